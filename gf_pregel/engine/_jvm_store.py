@@ -12,7 +12,9 @@ from contextlib import suppress
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
+from gf_pregel.engine import _csv_scans as csv_scans
 from gf_pregel.engine import _jvm_plans as jvm_plans
+from gf_pregel.engine._shipping import Kernel
 from gf_pregel.engine._store import Store
 
 _PRIVATE_CONFS = {
@@ -25,9 +27,10 @@ _PRIVATE_CONFS = {
     "spark.sql.maxSinglePartitionBytes": str(2**63 - 1),
     "spark.sql.optimizer.runtime.bloomFilter.enabled": "false",
     "spark.sql.optimizer.dynamicPartitionPruning.enabled": "false",
+    "spark.sql.ui.explainMode": "simple",
 }
 _SHUFFLE_PARTITIONS = "spark.sql.shuffle.partitions"
-_MOST_GROUP_BITS = 19
+_MOST_GROUP_BITS = 21
 _SOURCE_BYTES_A_PARTITION = 4 << 20
 
 
@@ -57,6 +60,7 @@ class JvmStore(Store):
         bits = min(groups.bit_length(), _MOST_GROUP_BITS) if groups else 16
         self.session.conf.set("spark.sql.codegen.aggregate.fastHashMap.capacityBit", str(max(bits, 10)))
         self.session.conf.set("spark.sql.codegen.aggregate.map.vectorized.enable", str(bits > 16).lower())
+        self.session.conf.set("spark.sql.codegen.aggregate.map.twolevel.partialOnly", str(bits <= 16).lower())
 
     def for_user_session(self, frame: DataFrame) -> DataFrame:
         return self._plans.frame(frame._jdf.queryExecution().analyzed(), self.user_session)
@@ -70,6 +74,17 @@ class JvmStore(Store):
                 reader = _cloned(self.user_session, {_SHUFFLE_PARTITIONS: str(count)})
                 return self._plans.frame(frame._jdf.queryExecution().analyzed(), reader), size
         return frame, None
+
+    def read_into(self, frame: DataFrame, kernel: Kernel) -> DataFrame | None:
+        with suppress(Exception):
+            return csv_scans.read_into(frame, kernel, self.session)
+        return None
+
+    def can_postpone(self, frame: DataFrame) -> bool:
+        # Until its lineage is cut, a lost block is computed again, and must come out the same.
+        with suppress(Exception):
+            return bool(frame._jdf.queryExecution().analyzed().deterministic())
+        return False
 
     def planned(self, key: Hashable, source: DataFrame, plan: Callable[[], DataFrame], is_steady: bool) -> DataFrame:
         if not is_steady:

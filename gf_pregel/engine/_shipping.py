@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from importlib import util
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from pyspark import cloudpickle
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import types as T
 
 from gf_pregel.engine._capabilities import is_connect
 from gf_pregel.engine._plans import cause
@@ -19,6 +21,18 @@ _LIBRARIES = ("numpy", "pandas", "pyarrow", "scipy")
 
 _log = logging.getLogger("gf_pregel")
 _verdicts: WeakKeyDictionary[SparkSession, bool] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A function from a task's Arrow batches to batches of ``schema``, whose first column is never null."""
+
+    function: Callable[[Iterable[Any]], Iterator[Any]]
+    schema: T.StructType
+
+    def on(self, frame: DataFrame) -> DataFrame:
+        """Return the function's output on the frame."""
+        return frame.mapInArrow(self.function, self.schema)
 
 
 def ship_by_value(module_name: str) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
+from gf_pregel.engine._shipping import Kernel
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -77,6 +79,17 @@ class Store(ABC):
     def for_reading(self, frame: DataFrame) -> tuple[DataFrame, int | None]:
         """Return a user's frame, set to shuffle as its size needs, and the bytes it reads if those are known."""
         return frame, None
+
+    def read_into(self, frame: DataFrame, kernel: Kernel) -> DataFrame | None:
+        """Return the kernel's output with the frame's files read by the kernel's own tasks, if that can be tried.
+
+        A row of nulls in it says that the attempt failed.
+        """
+        return None
+
+    def can_postpone(self, frame: DataFrame) -> bool:
+        """Say whether the frame, once ``put``, can be left for a later table's job to compute and keep."""
+        return False
 
     def planned(self, key: Hashable, source: DataFrame, plan: Callable[[], DataFrame], is_steady: bool) -> DataFrame:
         """Return ``plan()``, a query on the stored ``source``, with what was learnt from the last of this ``key``.

@@ -23,9 +23,10 @@ from pyspark.sql import types as T
 from gf_pregel.engine import _capabilities as capabilities
 from gf_pregel.engine import _files as files
 from gf_pregel.engine._checkpoint_store import CheckpointStore
-from gf_pregel.engine._columns import row_bytes
+from gf_pregel.engine._columns import has_fixed_width, quote, row_bytes
 from gf_pregel.engine._jvm_store import JvmStore
 from gf_pregel.engine._scratch_store import FolderStore, SchemaStore
+from gf_pregel.engine._shipping import Kernel
 from gf_pregel.engine._store import Store, Table
 
 SCRATCH_VARIABLE = "GF_PREGEL_SCRATCH"
@@ -34,6 +35,7 @@ _LEAST_ROWS_A_PARTITION = 60_000
 _MOST_ROWS_A_PARTITION = 4_000_000
 _TYPICAL_DEGREE = 8
 _MOST_BYTES_A_PARTITION = 256 << 20
+_MOST_BYTES_POSTPONED = 32 << 20
 _MOST_BYTES_A_HASH_TABLE = 128 << 20
 # Our sizes are those of hash tables, a few times what Spark's threshold has in mind.
 _BROADCAST_ALLOWANCE = 4
@@ -98,6 +100,33 @@ class Workspace:
             size_in_bytes = 0
         found = dict(zip(wanted, counts[1:], strict=True))
         return Table(stored, counts[0], size_in_bytes or 0, key, schema.json(), generation, found)
+
+    def postpones(self, table: Table) -> bool:
+        """Say whether computing several tables like this one in one job saves time and takes little room."""
+        return self.keeps_partitioning and table.bytes < _MOST_BYTES_POSTPONED
+
+    def postponed(self, frame: DataFrame, after: Table) -> Table:
+        """Return the table that succeeds ``after`` row for row, left to the next job where that saves one.
+
+        ``after`` must not be freed until a later table is materialised.
+        """
+        if not (self._store.can_postpone(frame) and has_fixed_width(frame.schema)):
+            return self.materialize(frame, after=after)
+        key, generation = next(self._keys), after.generation + 1
+        stored = self._store.put(frame, self._frees.setdefault(key, []).append, generation)
+        return Table(stored, after.rows, after.bytes, key, stored.schema.json(), generation)
+
+    def read_into(self, frame: DataFrame, kernel: Kernel, measures: Mapping[str, str]) -> Table | None:
+        """Return the kernel's output on a user's frame of plain files with no null; None for any other frame."""
+        output = self._store.read_into(frame, kernel)
+        if output is None:
+            return None
+        table = self.materialize(output, {**measures, "whole": f"count({quote(kernel.schema.names[0])})"})
+        if table.measures["whole"] == table.rows:
+            return table
+        _log.info("The files are not plain text, so Spark's reader is used")
+        self.free(table)
+        return None
 
     def for_reading(self, frame: DataFrame) -> tuple[DataFrame, bool]:
         """Return a user's frame ready for its one reading, and whether it is known to be large."""
@@ -175,6 +204,20 @@ class Workspace:
         if self.plans_itself:
             return frame
         return frame.coalesce(1) if self.partitions == 1 else frame.repartition(self.partitions, *keys)
+
+    @property
+    def keeps_order(self) -> bool:
+        """Say whether tables are sorted once, so that a join on their key merges them and builds nothing."""
+        return self.keeps_partitioning and self.partitions > 1
+
+    def arrange(self, frame: DataFrame, key: str) -> DataFrame:
+        """Spread ``frame`` by ``key``, in order if that is kept, to be stored and joined many times."""
+        frame = self.partition(frame, key)
+        return frame.sortWithinPartitions(key) if self.keeps_order else frame
+
+    def beside(self, frame: DataFrame, size_in_bytes: int | None) -> DataFrame:
+        """Mark ``frame``, partitioned by the join key, as looked up by a table that was arranged by it."""
+        return frame.hint("merge") if self.keeps_order else self.lookup(frame, size_in_bytes, aligned=True)
 
     def gather(self, frame: DataFrame) -> DataFrame:
         """Keep a small graph's work in one task, where Spark shuffles nothing."""

@@ -14,7 +14,7 @@ from gf_pregel.engine._workspace import Workspace
 from gf_pregel.lib import _common as common
 from gf_pregel.lib import _kernels as kernels
 from gf_pregel.lib._common import Tables
-from gf_pregel.pregel._graphs import Graph, vertices_are_edge_ends
+from gf_pregel.pregel._graphs import Graph, id_type, vertices_are_edge_ends
 from gf_pregel.pregel._snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -34,7 +34,9 @@ def connected_components(graph: Graph, **options: Unpack[RunOptions]) -> DataFra
         workspace = run.workspace
         # A checkpoint names its graph by the edges, and a forest depends on how they were split.
         reads_forests = runs_arrow_kernels(workspace.user_session) and not run.journal.is_kept
-        snapshot = Snapshot(workspace, graph, reduce=kernels.block_components if reads_forests else None)
+        snapshot = Snapshot(
+            workspace, graph, reduce=kernels.components_kernel(id_type(graph)) if reads_forests else None
+        )
         forests = snapshot.stored_edges
         if reads_forests and vertices_are_edge_ends(graph) and forests.rows <= kernels.BLOCK_EDGES:
             # Every vertex is in a forest, so merging the forests is the whole answer.

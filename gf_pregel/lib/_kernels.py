@@ -10,8 +10,9 @@ from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
+from pyspark.sql import types as T
 
-from gf_pregel.engine._shipping import ship_by_value
+from gf_pregel.engine._shipping import Kernel, ship_by_value
 
 #: The most edges that one task holds at a time, give or take an Arrow batch.
 BLOCK_EDGES = 4_000_000
@@ -19,10 +20,14 @@ BLOCK_EDGES = 4_000_000
 
 def block_components(edges: DataFrame, connection: str = "weak") -> DataFrame:
     """Return an edge from each vertex of a block of edges to the least id of its component in that block."""
+    return components_kernel(edges.schema["src"].dataType, connection).on(edges.select("src", "dst"))
+
+
+def components_kernel(ids: T.DataType, connection: str = "weak") -> Kernel:
+    """Return the kernel behind ``block_components``."""
     ship_by_value(__name__)
-    edges = edges.select("src", "dst")
-    kind = edges.schema["src"].dataType.simpleString()
-    return edges.mapInArrow(partial(_by_block, BLOCK_EDGES, connection), f"src {kind}, dst {kind}")
+    schema = T.StructType([T.StructField(end, ids) for end in ("src", "dst")])
+    return Kernel(partial(_by_block, BLOCK_EDGES, connection), schema)
 
 
 def _by_block(limit: int, connection: str, batches: Iterable[Any]) -> Iterator[Any]:

@@ -39,7 +39,7 @@ def with_hashes(state: DataFrame) -> DataFrame:
 
 def hashed_edges(snapshot: Snapshot) -> DataFrame:
     """Return the stored edges with each end's hash in place of its id."""
-    edges, key = snapshot.stored_edges.frame, snapshot.packed_by
+    edges, key = snapshot.lists, snapshot.packed_by
     if key is None:
         return edges.withColumns({end: F.xxhash64(end) for end in ("src", "dst")})
     other = other_end(key)

@@ -12,6 +12,7 @@ Superstep k = 1, 2, ...
 5. Stop if no vertex is active, nothing changed, the stop condition holds, or k is the limit.
 
 All that a superstep needs is in the state and k, which is why a run can resume from them alone.
+Where steps 2, 4 and 5 look at nothing but k, several supersteps share one job and its time.
 """
 
 from __future__ import annotations
@@ -37,6 +38,7 @@ from gf_pregel.pregel._snapshot import Snapshot
 from gf_pregel.pregel._state import States, Survey
 
 _MOST_NARROW_FIELDS = 4
+_MOST_SUPERSTEPS_A_JOB = 5
 
 
 class Loop:
@@ -60,20 +62,21 @@ class Loop:
         with Progress(self._run.title, self._program.max_iter) as progress:
             while not (reason := self._reason_to_stop(state, survey, superstep)):
                 began = time.perf_counter()
-                self._run.jobs.describe(progress.label(superstep + 1))
-                following = self._advance(state, Moment(superstep + 1, survey.constant))
+                count = 1 if listeners else self._supersteps_in_one_job(state, superstep)
+                self._run.jobs.describe(progress.label(superstep + count))
+                following = self._advance(state, Moment(superstep + 1, survey.constant), count)
                 if following is None:
                     reason = "no_messages"
                     break
                 self._workspace.free(state)
-                superstep, state = superstep + 1, following
+                superstep, state = superstep + count, following
                 survey = self._states.survey(state, superstep)
                 self._checkpoint(superstep, state)
-                steps.append(
-                    Step(superstep, self._states.active_count(state), survey.values, time.perf_counter() - began)
-                )
-                for listener in (progress.show, *listeners):
-                    listener(steps[-1])
+                seconds = (time.perf_counter() - began) / count
+                for number in range(superstep - count + 1, superstep + 1):
+                    steps.append(Step(number, self._states.active_count(state), survey.values, seconds))
+                    for listener in (progress.show, *listeners):
+                        listener(steps[-1])
         return state, Report(superstep, reason, tuple(steps))
 
     def first_superstep(self) -> DataFrame:
@@ -89,12 +92,28 @@ class Loop:
         inbox = self._mail.inbox(self._mail.sent(state, moment), moment, state.rows)
         return self._states.following(state, inbox, moment)
 
-    def _advance(self, state: Table, moment: Moment) -> Table | None:
-        """Return the next state, or None when early stopping ends the run."""
+    def _supersteps_in_one_job(self, state: Table, superstep: int) -> int:
+        """Return how many can run before anything must be known of their states."""
+        limit = self._program.max_iter
+        is_watched = self._states.is_measured or self._run.journal.is_kept
+        if limit is None or is_watched or not self._workspace.postpones(state):
+            return 1
+        return min(_MOST_SUPERSTEPS_A_JOB, limit - superstep)
+
+    def _planned(self, state: Table, moment: Moment) -> DataFrame:
         # A superstep is planned anew only if it reads a changing constant, or if its joins may change.
         is_steady = not (self._mail.reads_moment or self._states.reads_moment)
         key = (self._plan_key, self._mail.join_sizes(state))
-        planned = self._workspace.planned(key, state, lambda: self._following(state, moment), is_steady=is_steady)
+        return self._workspace.planned(key, state, lambda: self._following(state, moment), is_steady=is_steady)
+
+    def _advance(self, state: Table, moment: Moment, count: int) -> Table | None:
+        """Return the state ``count`` supersteps on, or None when early stopping ends the run."""
+        between = []
+        for _ in range(count - 1):
+            state = self._workspace.postponed(self._planned(state, moment), state)
+            between.append(state)
+            moment = Moment(moment.superstep + 1)
+        planned = self._planned(state, moment)
         try:
             following = self._states.stored(planned, state)
         except Exception as error:
@@ -102,6 +121,7 @@ class Loop:
             if self._program.early_stopping and not lost_its_blocks(error) and self._reaches_nobody(state, moment):
                 return None
             raise
+        self._workspace.free(*between)
         if self._program.early_stopping and not following.measures[RECEIVED]:
             self._workspace.free(following)
             return None

@@ -63,7 +63,7 @@ class Mail:
             messages = messages.groupBy("id", MESSAGE).agg(F.count(F.lit(1)).alias(VOTES))
         inbox = self._inbox_scope.grouped(messages, moment, ["id"], [self._aggregate], has_message=True)
         size = 64 * vertex_count if self._analysis.has_narrow_inbox else None
-        return self._workspace.lookup(inbox.toDF(RECIPIENT, MESSAGE), size, aligned=True)
+        return self._workspace.beside(inbox.toDF(RECIPIENT, MESSAGE), size)
 
     def _along_edges(self, sweep: Sweep, state: Table, moment: Moment) -> DataFrame:
         vary = partial(self._workspace.varying, never_null=END_ID["src"])

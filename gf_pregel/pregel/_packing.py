@@ -6,7 +6,7 @@ The Arrow kernel is pickled by value, so an executor needs pyarrow but not this 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,19 +14,24 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel.engine._shipping import ship_by_value
+from gf_pregel.engine._shipping import Kernel, ship_by_value
 
 #: The column of the other ends, or of structs of them and the edges' attributes.
 LIST = "list"
+#: How often the row's vertex stands in the lists of its block, which gives its degree at the other end.
+LISTED = "listed"
 
-# Only edges read within the same 2**20 rows share a list, which splits a hub.
-_BLOCK_BITS = 20
+# No list is longer than 2**20, which splits a hub.
+_LIST_BITS = 20
+# A Python worker holds one block, and takes about five times its bytes to pack it.
+_BLOCK_EDGES = 2_000_000
+_BLOCK_BYTES = 64 << 20
 
 
 def packed_by_sorting(edges: DataFrame, key: str, others: Sequence[str]) -> DataFrame:
     """Return ``key`` and ``LIST``, in SQL alone."""
     entry = F.struct(*others) if len(others) > 1 else F.col(others[0])
-    numbered = edges.withColumn("block", F.shiftright(F.monotonically_increasing_id(), _BLOCK_BITS))
+    numbered = edges.withColumn("block", F.shiftright(F.monotonically_increasing_id(), _LIST_BITS))
     return numbered.groupBy(key, "block").agg(F.collect_list(entry).alias(LIST)).drop("block")
 
 
@@ -38,37 +43,50 @@ def suits_arrow(edges: DataFrame) -> bool:
 
 def packed_by_arrow(edges: DataFrame, key: str, others: Sequence[str]) -> DataFrame:
     """Return the same with no shuffle, in a quarter of the time once Python workers are up."""
+    return arrow_kernel(edges, key, others, counts_listed=False).on(edges.select(key, *others))
+
+
+def arrow_kernel(edges: DataFrame, key: str, others: Sequence[str], *, counts_listed: bool) -> Kernel:
+    """Return the kernel behind ``packed_by_arrow``.
+
+    ``counts_listed`` adds ``LISTED``, and a row with an empty list for a vertex that is only listed.
+    """
     ship_by_value(__name__)
-    edges = edges.select(key, *others)
-    first, *rest = (T.StructField(field.name, field.dataType) for field in edges.schema)
+    first, *rest = (T.StructField(name, edges.schema[name].dataType) for name in (key, *others))
     entry = T.StructType(rest) if len(rest) > 1 else rest[0].dataType
-    schema = T.StructType([first, T.StructField(LIST, T.ArrayType(entry))])
-    return edges.mapInArrow(partial(_pack_blocks, 1 << _BLOCK_BITS), schema)
+    fields = [first, T.StructField(LIST, T.ArrayType(entry)), *[T.StructField(LISTED, T.LongType())] * counts_listed]
+    pack = partial(_packed, [key, *others], 1 << _LIST_BITS, counts_listed)
+    return Kernel(partial(_by_block, pack), T.StructType(fields))
 
 
-def _pack_blocks(limit: int, batches: Iterable[Any]) -> Iterator[Any]:
-    block, size = [], 0
+def _by_block(pack: Callable[[list[Any]], Any], batches: Iterable[Any]) -> Iterator[Any]:
+    block, rows, size = [], 0, 0
     for batch in batches:
         block.append(batch)
-        size += batch.num_rows
-        if size >= limit:
-            yield _packed(block)
-            block, size = [], 0
-    if size:
-        yield _packed(block)
+        rows, size = rows + batch.num_rows, size + batch.nbytes
+        if rows >= _BLOCK_EDGES or size >= _BLOCK_BYTES:
+            yield pack(block)
+            block, rows, size = [], 0, 0
+    if rows:
+        yield pack(block)
 
 
-def _packed(block: list[Any]) -> Any:
+def _packed(names: list[str], longest: int, counts_listed: bool, block: list[Any]) -> Any:
     import numpy
     import pyarrow
 
-    names = block[0].schema.names
     key, *others = (pyarrow.concat_arrays([batch.column(name) for batch in block]) for name in names)
-    coded = key.dictionary_encode()
-    codes = coded.indices.to_numpy()
+    coded = (pyarrow.concat_arrays([key, others[0]]) if counts_listed else key).dictionary_encode()
+    ids, (codes, listed_codes) = coded.dictionary, numpy.split(coded.indices.to_numpy(), [len(key)])
     # Sorting each code with its position in the low bits is several times faster than argsort.
     order = numpy.sort(codes.astype("int64") << 32 | numpy.arange(len(codes))) & 0xFFFFFFFF
-    offsets = numpy.concatenate([[0], numpy.cumsum(numpy.bincount(codes))]).astype("int32")
+    lengths = numpy.bincount(codes, minlength=len(ids))
+    pieces = numpy.maximum(-(-lengths // longest), 1)
+    owner = numpy.repeat(numpy.arange(len(ids)), pieces)
+    place = numpy.arange(len(owner)) - (numpy.cumsum(pieces) - pieces)[owner]
+    offsets = numpy.append((numpy.cumsum(lengths) - lengths)[owner] + place * longest, len(key)).astype("int32")
     entries = pyarrow.StructArray.from_arrays(others, names[1:]) if len(others) > 1 else others[0]
-    lists = pyarrow.ListArray.from_arrays(offsets, entries.take(order))
-    return pyarrow.RecordBatch.from_arrays([coded.dictionary, lists], [names[0], LIST])
+    columns = {names[0]: ids.take(owner), LIST: pyarrow.ListArray.from_arrays(offsets, entries.take(order))}
+    if counts_listed:
+        columns[LISTED] = pyarrow.array(numpy.bincount(listed_codes, minlength=len(ids))[owner] * (place == 0), "int64")
+    return pyarrow.RecordBatch.from_pydict(columns)

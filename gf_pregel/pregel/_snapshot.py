@@ -10,14 +10,15 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel.engine._columns import has_fixed_width, named
-from gf_pregel.engine._shipping import runs_arrow_kernels
+from gf_pregel.engine._shipping import Kernel, runs_arrow_kernels
 from gf_pregel.engine._store import Table
 from gf_pregel.engine._workspace import Workspace
 from gf_pregel.pregel import _packing as packing
 from gf_pregel.pregel._graphs import Graph, VertexId, as_id, id_type, vertices_are_edge_ends
-from gf_pregel.pregel._packing import LIST
+from gf_pregel.pregel._packing import LIST, LISTED
 
 End = Literal["src", "dst"]
+Reduce = Callable[[DataFrame], DataFrame] | Kernel | None
 
 OUT_DEGREE, IN_DEGREE = "out_degree", "in_degree"
 
@@ -41,7 +42,7 @@ class Snapshot:
         graph: Graph,
         edge_columns: Sequence[str] = (),
         pack: End | None = None,
-        reduce: Callable[[DataFrame], DataFrame] | None = None,
+        reduce: Reduce = None,
     ) -> None:
         self.workspace = workspace
         self.id_type = id_type(graph)
@@ -51,17 +52,26 @@ class Snapshot:
         is_narrow = all(has_fixed_width(self.edge_schema[name].dataType) for name in edge_columns)
         self.packed_by = pack if is_narrow and not workspace.plans_itself else None
         self._is_closed = vertices_are_edge_ends(graph)
-        self.uses_arrow = False
 
-        edges, self._is_large = workspace.for_reading(graph.edges)
+        edges, is_large = workspace.for_reading(graph.edges)
         edges = edges.select(
             *(as_id(F.col(end), self.edge_schema[end].dataType, self.id_type).alias(end) for end in ("src", "dst")),
             *(named(name).alias(short) for name, short in zip(edge_columns, self.attributes, strict=True)),
         )
+        packs_many = self.packed_by is not None and is_large
+        self.uses_arrow = packs_many and packing.suits_arrow(edges) and runs_arrow_kernels(workspace.user_session)
         if self._is_closed:
-            self._read_edges(_with_both_ends(edges), reduce)
+            self._read_edges(edges, reduce)
+            return
+        self.vertices = self._read_vertices(graph.vertices)
+        if self.uses_arrow and reduce is None:
+            # Most graphs have no dangling edge, and their distinct ends show that for less than two joins an edge.
+            self._read_edges(edges, None)
+            if self._has_dangling_edges():
+                stale = self.stored_edges, vars(self).pop("stored_degrees")
+                self._read_edges(self._between_vertices(self.edges), None)
+                workspace.free(*stale)
         else:
-            self.vertices = self._read_vertices(graph.vertices)
             self._read_edges(self._between_vertices(edges), reduce)
 
     @cached_property
@@ -79,6 +89,12 @@ class Snapshot:
         """One row an edge."""
         return self.unpacked(self.stored_edges.frame).select("src", "dst", *self.attributes)
 
+    @property
+    def lists(self) -> DataFrame:
+        """The stored edges, with nothing that served only to count degrees."""
+        frame = self.stored_edges.frame
+        return frame.where(f"size({LIST}) > 0").drop(LISTED) if self._has_listed_counts() else frame
+
     def edge_struct(self) -> Column:
         """Return the attributes of ``edges`` as one struct, under their own names."""
         pairs = zip(self.attributes, self.edge_columns, strict=True)
@@ -94,14 +110,22 @@ class Snapshot:
         fields = (f"entry.{name} AS {name}" for name in (other, *self.attributes))
         return frame.selectExpr("*", f"explode({LIST}) AS entry").selectExpr("*", *fields)
 
+    def _has_listed_counts(self) -> bool:
+        return self.uses_arrow and LISTED in self.stored_edges.frame.columns
+
     def _degrees(self) -> DataFrame:
-        ends = []
-        for end in ("src", "dst"):
-            frame, edges = (self.stored_edges.frame, f"size({LIST})") if end == self.packed_by else (self.edges, "1")
-            ends.append(
-                frame.selectExpr(f"{end} AS id", *(f"{edges if e == end else 0} AS {e}" for e in ("src", "dst")))
-            )
-        counted = self.workspace.gather(ends[0].union(ends[1])).groupBy("id")
+        stored, key = self.stored_edges.frame, self.packed_by
+        if key is not None and self._has_listed_counts():
+            counts = stored.selectExpr(f"{key} AS id", f"size({LIST}) AS {key}", f"{LISTED} AS {other_end(key)}")
+        else:
+            ends = []
+            for end in ("src", "dst"):
+                frame, edges = (stored, f"size({LIST})") if end == key else (self.edges, "1")
+                ends.append(
+                    frame.selectExpr(f"{end} AS id", *(f"{edges if e == end else 0} AS {e}" for e in ("src", "dst")))
+                )
+            counts = ends[0].union(ends[1])
+        counted = self.workspace.gather(counts).groupBy("id")
         return counted.agg(F.sum("src").alias(OUT_DEGREE), F.sum("dst").alias(IN_DEGREE))
 
     def with_degrees(self, vertices: DataFrame, names: Sequence[str]) -> DataFrame:
@@ -111,7 +135,8 @@ class Snapshot:
         vertices = self.workspace.partition(vertices, "id")
         if not names:
             return vertices
-        degrees = self.workspace.lookup(self._degrees().select("id", *names), 48 * self.vertices.rows, aligned=True)
+        counted = self.stored_degrees.frame if "stored_degrees" in vars(self) else self._degrees()
+        degrees = self.workspace.lookup(counted.select("id", *names), 48 * self.vertices.rows, aligned=True)
         counts = (F.coalesce(name, F.lit(0)).alias(name) for name in names)
         return vertices.join(degrees, "id", "left").select(*map(named, vertices.columns), *counts)
 
@@ -166,21 +191,27 @@ class Snapshot:
             edges = edges.join(ids.toDF("known"), F.col(end) == F.col("known"), "left_semi")
         return edges
 
-    def _read_edges(self, edges: DataFrame, reduce: Callable[[DataFrame], DataFrame] | None) -> None:
-        edges = reduce(edges) if reduce else edges
-        if self.packed_by is None:
-            self.stored_edges = self.workspace.materialize(edges)
-            self.edge_count = self.stored_edges.rows
-        else:
-            self.uses_arrow = (
-                self._is_large and packing.suits_arrow(edges) and runs_arrow_kernels(self.workspace.user_session)
-            )
-            pack = packing.packed_by_arrow if self.uses_arrow else packing.packed_by_sorting
-            lists = pack(edges, self.packed_by, [other_end(self.packed_by), *self.attributes])
-            self.stored_edges = self.workspace.materialize(lists, {"edges": f"sum(size({LIST}))"})
-            self.edge_count = self.stored_edges.measures["edges"] or 0
+    def _has_dangling_edges(self) -> bool:
+        ids = self.workspace.lookup(self.vertices.frame.select("id"), 64 * self.vertices.rows)
+        return self.stored_degrees.frame.join(ids, "id", "left_anti").count() > 0
+
+    def _read_edges(self, edges: DataFrame, reduce: Reduce) -> None:
+        workspace, key = self.workspace, self.packed_by
+        measures = {"edges": f"sum(size({LIST}))"} if key else {}
+        entry = [other_end(key), *self.attributes] if key else []
+        kernel = reduce if isinstance(reduce, Kernel) else None
+        rows = _with_both_ends(edges)
+        if callable(reduce):
+            rows = reduce(rows)
+        if key and self.uses_arrow:
+            kernel = packing.arrow_kernel(rows, key, entry, counts_listed=True)
+        elif key:
+            rows = packing.packed_by_sorting(rows, key, entry)
+        stored = workspace.read_into(edges, kernel, measures) if kernel and not callable(reduce) else None
+        self.stored_edges = stored or workspace.materialize(kernel.on(rows) if kernel else rows, measures)
+        self.edge_count = (self.stored_edges.measures["edges"] or 0) if key else self.stored_edges.rows
         vertex_count = 0 if self._is_closed else self.vertices.rows
-        self.workspace.size_for(max(self.edge_count, vertex_count), self.stored_edges.bytes)
+        workspace.size_for(max(self.edge_count, vertex_count), self.stored_edges.bytes)
 
 
 def _with_both_ends(edges: DataFrame) -> DataFrame:

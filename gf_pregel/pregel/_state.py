@@ -52,6 +52,8 @@ class States:
             CHANGED: program.send_only_if_changed,
         }
         self._flags = [flag for flag, is_wanted in wanted.items() if is_wanted]
+        #: Something is counted or tested on each state, so it must be computed before the next is planned.
+        self.is_measured = bool(self._flags or program.aggregators) or program.stop_condition is not None
         self._carried = [named(name) for name in dict.fromkeys([*reads.carried, address])]
         self._got_message = F.col(RECIPIENT).isNotNull()
         self._match = F.col(address) == F.col(RECIPIENT)
@@ -65,7 +67,7 @@ class States:
         """Return the initial state, in which every vertex counts as changed and as having got a message."""
         program = self._program
         frame = self._snapshot.with_degrees(vertices, self._reads.degrees)
-        frame = frame if self._address == "id" else self.placed(frame)
+        frame = self.placed(frame)
         scope = self._scope([*(c.initial for c in program.columns), program.initial_active], frame.columns)
         flags = dict.fromkeys(self._flags, F.lit(True))
         if program.initial_active is not None:
@@ -76,8 +78,8 @@ class States:
         )
 
     def placed(self, frame: DataFrame) -> DataFrame:
-        """Return vertices with their address, and partitioned by it."""
-        return self._workspace.partition(frame if self._address == "id" else with_hashes(frame), self._address)
+        """Return vertices with their address, and arranged by it."""
+        return self._workspace.arrange(frame if self._address == "id" else with_hashes(frame), self._address)
 
     def after_initial_message(self, state: Table, moment: Moment) -> Table:
         """Return the state after superstep 0, in which every vertex gets the initial message."""
@@ -136,7 +138,7 @@ class States:
             # Python UDFs run on every row, whatever CASE they stand in.
             receivers = frame.where(self._got_message).select(*self._projection("all", is_start))
             others = frame.where(~self._got_message).select(*self._projection("none", is_start))
-            updated = self._workspace.partition(receivers.union(others), self._address)
+            updated = self._workspace.arrange(receivers.union(others), self._address)
         else:
             updated = frame.select(
                 *self._projection("receivers" if self._program.update_only_on_message else "all", is_start)

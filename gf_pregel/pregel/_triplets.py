@@ -43,13 +43,13 @@ class Triplets:
         self._routes: Table | None = None
         self._home: Column | None = None
         is_hashed, stored = address != "id", snapshot.stored_edges
-        edges = hashed_edges(snapshot) if is_hashed else stored.frame
+        edges = hashed_edges(snapshot) if is_hashed else snapshot.lists
         is_spread = workspace.partitions > 1 and not workspace.plans_itself
         is_large = is_spread and not workspace.fits_broadcast(state.bytes)
         if is_large and may_join_far and workspace.keeps_partitioning:
             self._edges = self._routed(edges)
         elif is_spread or is_hashed:
-            self._edges = workspace.materialize(workspace.partition(edges, near))
+            self._edges = workspace.materialize(workspace.arrange(edges, near))
             self._edges = workspace.pin_partitioning(self._edges, near) if is_large else self._edges
         else:
             self._edges = stored.viewed(workspace.gather(edges))
@@ -75,7 +75,7 @@ class Triplets:
         frame = (state.frame.where(gate.condition) if gate else state.frame).select(*self._ends[end])
         size = state.bytes * gate.rows // max(state.rows, 1) if gate else state.bytes
         if self._routes is None:
-            return workspace.lookup(frame, size, aligned=end == self._near)
+            return workspace.beside(frame, size) if end == self._near else workspace.lookup(frame, size)
         if end == self._near:
             assert self._home is not None
             frame = frame.withColumn(f"{end}_home", self._home)

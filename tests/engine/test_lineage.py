@@ -113,7 +113,7 @@ def test_the_edges_are_not_shuffled_even_when_both_ends_are_read_and_nothing_is_
 @pytest.mark.engines("classic")
 @pytest.mark.parametrize("pack", [packing.packed_by_sorting, packing.packed_by_arrow])
 def test_a_hubs_list_is_split_and_no_edge_is_lost(spark, monkeypatch, conf, pack):
-    monkeypatch.setattr(packing, "_BLOCK_BITS", 3)
+    monkeypatch.setattr(packing, "_LIST_BITS", 3)
     conf("spark.sql.execution.arrow.maxRecordsPerBatch", "4")
     edges = spark.range(50, numPartitions=1).selectExpr(
         "IF(id % 5 = 0, 'a', 'hub') AS src", "string(id) AS dst", "nullif(id, 7) AS w"
