@@ -23,7 +23,7 @@ from pyspark.sql import types as T
 from gf_pregel.engine import _capabilities as capabilities
 from gf_pregel.engine import _files as files
 from gf_pregel.engine._checkpoint_store import CheckpointStore
-from gf_pregel.engine._columns import has_fixed_width, quote, row_bytes
+from gf_pregel.engine._columns import quote, row_bytes
 from gf_pregel.engine._jvm_store import JvmStore
 from gf_pregel.engine._scratch_store import FolderStore, SchemaStore
 from gf_pregel.engine._shipping import Kernel
@@ -35,7 +35,7 @@ _LEAST_ROWS_A_PARTITION = 60_000
 _MOST_ROWS_A_PARTITION = 4_000_000
 _TYPICAL_DEGREE = 8
 _MOST_BYTES_A_PARTITION = 256 << 20
-_MOST_BYTES_POSTPONED = 32 << 20
+_MOST_BYTES_POSTPONED = 16 << 20
 _MOST_BYTES_A_HASH_TABLE = 128 << 20
 # Our sizes are those of hash tables, a few times what Spark's threshold has in mind.
 _BROADCAST_ALLOWANCE = 4
@@ -105,16 +105,18 @@ class Workspace:
         """Say whether computing several tables like this one in one job saves time and takes little room."""
         return self.keeps_partitioning and table.bytes < _MOST_BYTES_POSTPONED
 
-    def postponed(self, frame: DataFrame, after: Table) -> Table:
-        """Return the table that succeeds ``after`` row for row, left to the next job where that saves one.
+    def postponed(self, frame: DataFrame, after: Table, *, is_read_once: bool) -> Table:
+        """Return the table that succeeds ``after``, as large as it, left to the next job where that saves one.
 
         ``after`` must not be freed until a later table is materialised.
         """
-        if not (self._store.can_postpone(frame) and has_fixed_width(frame.schema)):
+        if not self._store.can_postpone(frame):
             return self.materialize(frame, after=after)
         key, generation = next(self._keys), after.generation + 1
-        stored = self._store.put(frame, self._frees.setdefault(key, []).append, generation)
-        return Table(stored, after.rows, after.bytes, key, stored.schema.json(), generation)
+        cut = self._store.streamed(frame) if is_read_once else None
+        if cut is None:
+            cut = self._store.put(frame, self._frees.setdefault(key, []).append, generation)
+        return Table(cut, after.rows, after.bytes, key, cut.schema.json(), generation)
 
     def read_into(self, frame: DataFrame, kernel: Kernel, measures: Mapping[str, str]) -> Table | None:
         """Return the kernel's output on a user's frame of plain files with no null; None for any other frame."""

@@ -8,19 +8,22 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel.engine._columns import named
 from gf_pregel.engine._plans import calls_python
 from gf_pregel.engine._store import Table
 from gf_pregel.pregel._checks import Analysis
 from gf_pregel.pregel._graphs import as_id
 from gf_pregel.pregel._program import MESSAGE, VOTES, Program
+from gf_pregel.pregel._reads import is_arithmetic
 from gf_pregel.pregel._scope import Moment, Scope, compiled
 from gf_pregel.pregel._senders import Sweep, edge_sweeps, vertex_flags
-from gf_pregel.pregel._snapshot import End, Snapshot, other_end
-from gf_pregel.pregel._triplets import END_ID, NEVER, Gate, Triplets
+from gf_pregel.pregel._snapshot import IN_DEGREE, OUT_DEGREE, End, Snapshot, other_end
+from gf_pregel.pregel._triplets import END_ID, NEVER, SENDER, Gate, Triplets
 
 #: The inbox's recipient, which is null after a left join for a vertex that got nothing.
 RECIPIENT = "_pregel_recipient_"
 _WHICH = "_pregel_which_"
+_HAS_EDGE = "_pregel_has_edge_"
 
 
 class Mail:
@@ -34,6 +37,12 @@ class Mail:
         self._sweep_columns = {sweep: self._recipient_and_message(sweep) for sweep in self._sweeps}
         self._to_ids = [(compiled(to).alias("id"), compiled(m).alias(MESSAGE)) for to, m in program.to_ids]
         self._triplets: Triplets | None = None
+        self._near = snapshot.packed_by or analysis.near_end(program)
+        far = other_end(self._near)
+        tests_far = any(test.end == far for sweep in self._sweeps for test in sweep.tests)
+        self._may_join_far = tests_far or bool(set(analysis.reads.of(far)) - {"id"})
+        self.reads_state_once = len(self._sweeps) == 1 and not (self._may_join_far or self._to_ids)
+        self._per_sender = self._message_per_sender()
         self._is_cheap: bool | None = (
             None if analysis.has_narrow_messages and not self._workspace.infers_filters else False
         )
@@ -65,7 +74,35 @@ class Mail:
         size = 64 * vertex_count if self._analysis.has_narrow_inbox else None
         return self._workspace.beside(inbox.toDF(RECIPIENT, MESSAGE), size)
 
+    def _message_per_sender(self) -> tuple[list[Column], Column] | None:
+        """Return a sender's columns and its message, if all its edges carry the same one.
+
+        It is evaluated before the join, where only the engine's own degree can say that the vertex has an edge.
+        """
+        reads, near = self._analysis.reads, self._near
+        degree = OUT_DEGREE if near == "src" else IN_DEGREE
+        if not self.reads_state_once or reads.edge or reads.of(other_end(near)):
+            return None
+        (recipient, message), *others = self._sweeps[0].messages
+        if others or recipient == near or degree not in reads.degrees or degree not in reads.carried:
+            return None
+        if not is_arithmetic(message):
+            return None
+        fields = F.struct(*(named(name).alias(name) for name in reads.of(near) or ["id"]))
+        columns = [F.col(self._address).alias(SENDER), fields.alias(near), (F.col(degree) > 0).alias(_HAS_EDGE)]
+        return columns, F.when(F.col(_HAS_EDGE), compiled(message)).alias(MESSAGE)
+
+    def _from_senders(self, gate: Gate | None, state: Table, moment: Moment) -> DataFrame:
+        assert self._per_sender is not None
+        columns, message = self._per_sender
+        senders = (state.frame.where(gate.condition) if gate else state.frame).select(*columns)
+        vary = partial(self._workspace.varying, never_null=SENDER)
+        messages = _not_null(self._edge_scope.enter(senders, moment, vary).select(SENDER, message))
+        return self._laid_out(state).spread(messages, state.bytes)
+
     def _along_edges(self, sweep: Sweep, state: Table, moment: Moment) -> DataFrame:
+        if self._per_sender is not None:
+            return self._from_senders(_gates(sweep, state).get(self._near), state, moment)
         vary = partial(self._workspace.varying, never_null=END_ID["src"])
         triplets = self._edge_scope.enter(self._laid_out(state).of(state, _gates(sweep, state)), moment, vary)
         columns = self._sweep_columns[sweep]
@@ -97,12 +134,8 @@ class Mail:
 
     def _laid_out(self, state: Table) -> Triplets:
         if self._triplets is None:
-            reads = self._analysis.reads
-            near = self._snapshot.packed_by or self._analysis.near_end(self._program)
-            far = other_end(near)
-            tests_far = any(test.end == far for sweep in self._sweeps for test in sweep.tests)
             self._triplets = Triplets(
-                self._snapshot, reads, near, tests_far or bool(set(reads.of(far)) - {"id"}), state, self._address
+                self._snapshot, self._analysis.reads, self._near, self._may_join_far, state, self._address
             )
         return self._triplets
 

@@ -19,6 +19,10 @@ _FIELD = r"""\s*(?:\.\s*(`(?:[^`]|``)+`|\w+)|\[\s*['"]?([^\]'"]+)['"]?\s*\])"""
 _STAR = re.compile(
     r"(?<!count)(?<!count\(unresolvedstar)(?:^|[(,])\s*\*\s*(?:$|[),]|except)|(?<!count\()unresolved(?:star\((?:none)?\)|regex)"
 )
+_PURE_CALLS = {
+    *("and", "or", "not", "case", "when", "then", "else", "if", "cast", "coalesce", "nullif", "struct", "named_struct"),
+    *("abs", "sqrt", "pow", "power", "exp", "ln", "log", "least", "greatest", "double", "bigint"),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Reads:
     src: tuple[str, ...]
     edge: tuple[str, ...]
     dst: tuple[str, ...]
+    #: The new state depends on the old one other than through messages.
+    remembers: bool
 
     def of(self, end: End) -> tuple[str, ...]:
         """Return the fields of ``src`` or ``dst``."""
@@ -70,6 +76,11 @@ def fields_read(text: str, part: str) -> set[str] | None:
     return fields
 
 
+def is_arithmetic(expression: Expression) -> bool:
+    """Say whether the expression calls nothing but functions known to give the same value each time."""
+    return set(re.findall(r"([^\s(),+\-*/%<>=!]+)\s*\(", joined_text([expression]))) <= _PURE_CALLS
+
+
 def find_reads(
     program: Program, vertex_columns: Sequence[str], edge_columns: Sequence[str], same: Sequence[str], everything: bool
 ) -> Reads:
@@ -95,9 +106,10 @@ def find_reads(
     state = (*carried, *([ACTIVE] if has_flag else []), *declared)
     takes_all = everything or _has_star(anywhere)
     inputs = tuple(name for name in vertex_columns if takes_all or name in carried or mentions(anywhere, name))
-    return Reads(
-        inputs, carried, degrees, state, chosen("src", state), chosen("edge", edge_columns), chosen("dst", state)
-    )
+    updates = joined_text(column.update for column in program.columns)
+    remembers = takes_all or program.update_only_on_message or any(mentions(updates, name) for name in declared)
+    triplet = chosen("src", state), chosen("edge", edge_columns), chosen("dst", state)
+    return Reads(inputs, carried, degrees, state, *triplet, remembers)
 
 
 def _has_star(text: str) -> bool:

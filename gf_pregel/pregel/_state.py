@@ -11,7 +11,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel.engine._columns import comparable, contains_type, literal, named
+from gf_pregel.engine._columns import comparable, contains_type, has_fixed_width, literal, named
 from gf_pregel.engine._plans import calls_python
 from gf_pregel.engine._store import Table
 from gf_pregel.pregel._addresses import with_hashes
@@ -96,6 +96,11 @@ class States:
     def stored(self, frame: DataFrame, previous: Table | None = None) -> Table:
         """Compute a state, and count its flags on the way."""
         return self._workspace.materialize(frame, after=previous, flags=self._flags)
+
+    def keeps_size(self, state: Table) -> bool:
+        """Say whether every later state takes as much room as this one."""
+        kinds = (state.frame.schema[column.name].dataType for column in self._program.columns)
+        return all(has_fixed_width(kind) and not contains_type(kind, T.NullType) for kind in kinds)
 
     def active_count(self, state: Table) -> int:
         """Return how many vertices are at work, by the first of these that the program tracks."""

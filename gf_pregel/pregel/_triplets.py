@@ -17,6 +17,7 @@ from gf_pregel.pregel._snapshot import End, Snapshot, other_end
 NEVER = "_pregel_never_"
 #: The ids of an edge's two ends, whichever fields the structs hold.
 END_ID = {"src": "_pregel_src_id_", "dst": "_pregel_dst_id_"}
+SENDER = "_pregel_sender_"
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Triplets:
             snapshot.stored_edges = self._edges
         self._ends = {end: self._flat_fields(end) for end in (near, self._far)}
         self._matches = {end: F.expr(self._match_sql(end)) for end in (near, self._far)}
+        self._sender_match = F.expr(f"{near} = {SENDER}")
         self._structs = {joins_far: self._nested_fields(joins_far) for joins_far in (False, True)}
 
     def of(self, state: Table, gates: dict[End, Gate]) -> DataFrame:
@@ -69,6 +71,16 @@ class Triplets:
         if joins_far:
             joined = joined.join(self._end_state(state, far, gates.get(far)), self._matches[far])
         return joined.select(*self._structs[joins_far])
+
+    def spread(self, values: DataFrame, size_in_bytes: int) -> DataFrame:
+        """Return a row for each edge whose near end is in ``values``, under the ``id`` of its far end.
+
+        ``values`` is derived from the state, and has the near end's address as ``SENDER``.
+        """
+        assert self._routes is None
+        senders = self._workspace.beside(values, size_in_bytes)
+        joined = self._snapshot.unpacked(self._edges.frame.join(senders, self._sender_match))
+        return joined.withColumnRenamed(self._far, "id")
 
     def _end_state(self, state: Table, end: End, gate: Gate | None) -> DataFrame:
         workspace = self._workspace
