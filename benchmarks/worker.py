@@ -32,6 +32,7 @@ STAR_LEAVES = 5_000_000
 
 def emit(**figures: object) -> None:
     print(json.dumps(figures), flush=True)
+    print(*(f"{v:.2f}" if isinstance(v, float) else v for v in figures.values()), file=sys.stderr, flush=True)
 
 
 def checked_seconds(job: Job, compute: Callable[[], Checksum], checks_values: bool = True) -> float:

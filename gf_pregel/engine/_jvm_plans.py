@@ -38,11 +38,6 @@ class JvmPlans:
         """Return a checkpoint's frame with no size estimate, which a join would square each superstep."""
         return self.frame(self._leaf(self._fields(leaf)))
 
-    def streamed(self, frame: DataFrame) -> DataFrame:
-        """Return the frame's rows as a plan of one node, which computes them each time it is read."""
-        rows = frame._jdf.queryExecution().toRdd()
-        return self.without_statistics(self._logical_rdd.fromDataset(rows, frame._jdf, False))
-
     def template(self, frame: DataFrame, source: DataFrame) -> Template | None:
         """Return the frame's optimised plan with a hole for the stored ``source``; None if it cannot be reused."""
         execution = frame._jdf.queryExecution()

@@ -86,11 +86,6 @@ class JvmStore(Store):
             return bool(frame._jdf.queryExecution().analyzed().deterministic())
         return False
 
-    def streamed(self, frame: DataFrame) -> DataFrame | None:
-        with suppress(Exception):
-            return self._plans.streamed(frame)
-        return None
-
     def planned(self, key: Hashable, source: DataFrame, plan: Callable[[], DataFrame], is_steady: bool) -> DataFrame:
         if not is_steady:
             return plan()

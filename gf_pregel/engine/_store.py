@@ -91,10 +91,6 @@ class Store(ABC):
         """Say whether the frame, once ``put``, can be left for a later table's job to compute and keep."""
         return False
 
-    def streamed(self, frame: DataFrame) -> DataFrame | None:
-        """Return a frame that can be postponed as a plan of one node, with nothing stored, if that can be had."""
-        return None
-
     def planned(self, key: Hashable, source: DataFrame, plan: Callable[[], DataFrame], is_steady: bool) -> DataFrame:
         """Return ``plan()``, a query on the stored ``source``, with what was learnt from the last of this ``key``.
 

@@ -105,7 +105,7 @@ class Workspace:
         """Say whether computing several tables like this one in one job saves time and takes little room."""
         return self.keeps_partitioning and table.bytes < _MOST_BYTES_POSTPONED
 
-    def postponed(self, frame: DataFrame, after: Table, *, is_read_once: bool) -> Table:
+    def postponed(self, frame: DataFrame, after: Table) -> Table:
         """Return the table that succeeds ``after``, as large as it, left to the next job where that saves one.
 
         ``after`` must not be freed until a later table is materialised.
@@ -113,9 +113,7 @@ class Workspace:
         if not self._store.can_postpone(frame):
             return self.materialize(frame, after=after)
         key, generation = next(self._keys), after.generation + 1
-        cut = self._store.streamed(frame) if is_read_once else None
-        if cut is None:
-            cut = self._store.put(frame, self._frees.setdefault(key, []).append, generation)
+        cut = self._store.put(frame, self._frees.setdefault(key, []).append, generation)
         return Table(cut, after.rows, after.bytes, key, cut.schema.json(), generation)
 
     def read_into(self, frame: DataFrame, kernel: Kernel, measures: Mapping[str, str]) -> Table | None:
@@ -195,7 +193,7 @@ class Workspace:
         useful = max(1, needed, rows // _LEAST_ROWS_A_PARTITION)
         whole_waves = math.ceil(max(needed, 1) / self._cores) * self._cores
         self.partitions = self._pinned_partitions or (useful if useful < self._cores else whole_waves)
-        self._store.tune(self.partitions, max(rows // _TYPICAL_DEGREE, 1))
+        self._store.tune(self.partitions, max(int(rows / _TYPICAL_DEGREE), 1))
 
     def expect_wide_groups(self) -> None:
         """Say that aggregates will have many fields, for which a large hash map would take too much memory."""

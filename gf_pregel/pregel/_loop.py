@@ -54,8 +54,6 @@ class Loop:
         self._address = address_column(program, analysis.reads, snapshot)
         self._mail = Mail(program, analysis, snapshot, self._address)
         self._states = States(program, analysis.reads, snapshot, self._address)
-        # Then any state can stand in for the old one in an update, and those in between need no storing.
-        self._only_sends_state = self._mail.reads_state_once and not analysis.reads.remembers
 
     def finish(self, identity: str, listeners: Sequence[Callable[[Step], object]] = ()) -> tuple[Table, Report]:
         """Return the last state and the report. ``identity`` names the program in checkpoints."""
@@ -85,15 +83,15 @@ class Loop:
     def first_superstep(self) -> DataFrame:
         """Return the state after superstep 1, planned and not computed."""
         _, state = self._start("")
-        return self._following(state, state, Moment(1, self._states.survey(state, 0).constant))
+        return self._following(state, Moment(1, self._states.survey(state, 0).constant))
 
     def _checkpoint(self, superstep: int, state: Table) -> None:
         if self._run.journal.is_kept:
             self._run.journal.record(superstep, {"state": state.viewed(state.frame.drop(HASH))})
 
-    def _following(self, state: Table, receivers: Table, moment: Moment) -> DataFrame:
+    def _following(self, state: Table, moment: Moment) -> DataFrame:
         inbox = self._mail.inbox(self._mail.sent(state, moment), moment, state.rows)
-        return self._states.following(receivers, inbox, moment)
+        return self._states.following(state, inbox, moment)
 
     def _supersteps_in_one_job(self, state: Table, superstep: int) -> int:
         """Return how many can run before anything must be known of their states."""
@@ -103,22 +101,21 @@ class Loop:
             return 1
         return min(_MOST_SUPERSTEPS_A_JOB, limit - superstep)
 
-    def _planned(self, state: Table, receivers: Table, moment: Moment) -> DataFrame:
+    def _planned(self, state: Table, moment: Moment) -> DataFrame:
         # A superstep is planned anew only if it reads a changing constant, or if its joins may change.
         is_steady = not (self._mail.reads_moment or self._states.reads_moment)
-        key = (self._plan_key, self._mail.join_sizes(state), None if receivers is state else receivers.key)
-        plan = partial(self._following, state, receivers, moment)
-        return self._workspace.planned(key, state, plan, is_steady=is_steady)
+        key = (self._plan_key, self._mail.join_sizes(state))
+        return self._workspace.planned(key, state, partial(self._following, state, moment), is_steady=is_steady)
 
     def _advance(self, state: Table, moment: Moment, count: int) -> Table | None:
         """Return the state ``count`` supersteps on, or None when early stopping ends the run."""
-        first, between = state, []
-        planned = self._planned(state, state, moment)
+        between = []
+        planned = self._planned(state, moment)
         for _ in range(count - 1):
-            state = self._workspace.postponed(planned, state, is_read_once=self._only_sends_state)
+            state = self._workspace.postponed(planned, state)
             between.append(state)
             moment = Moment(moment.superstep + 1)
-            planned = self._planned(state, first if self._only_sends_state else state, moment)
+            planned = self._planned(state, moment)
         try:
             following = self._states.stored(planned, state)
         except Exception as error:

@@ -41,7 +41,6 @@ class Mail:
         far = other_end(self._near)
         tests_far = any(test.end == far for sweep in self._sweeps for test in sweep.tests)
         self._may_join_far = tests_far or bool(set(analysis.reads.of(far)) - {"id"})
-        self.reads_state_once = len(self._sweeps) == 1 and not (self._may_join_far or self._to_ids)
         self._per_sender = self._message_per_sender()
         self._is_cheap: bool | None = (
             None if analysis.has_narrow_messages and not self._workspace.infers_filters else False
@@ -81,7 +80,7 @@ class Mail:
         """
         reads, near = self._analysis.reads, self._near
         degree = OUT_DEGREE if near == "src" else IN_DEGREE
-        if not self.reads_state_once or reads.edge or reads.of(other_end(near)):
+        if len(self._sweeps) != 1 or self._may_join_far or self._to_ids or reads.edge or reads.of(other_end(near)):
             return None
         (recipient, message), *others = self._sweeps[0].messages
         if others or recipient == near or degree not in reads.degrees or degree not in reads.carried:

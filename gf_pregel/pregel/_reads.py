@@ -40,8 +40,6 @@ class Reads:
     src: tuple[str, ...]
     edge: tuple[str, ...]
     dst: tuple[str, ...]
-    #: The new state depends on the old one other than through messages.
-    remembers: bool
 
     def of(self, end: End) -> tuple[str, ...]:
         """Return the fields of ``src`` or ``dst``."""
@@ -106,10 +104,8 @@ def find_reads(
     state = (*carried, *([ACTIVE] if has_flag else []), *declared)
     takes_all = everything or _has_star(anywhere)
     inputs = tuple(name for name in vertex_columns if takes_all or name in carried or mentions(anywhere, name))
-    updates = joined_text(column.update for column in program.columns)
-    remembers = takes_all or program.update_only_on_message or any(mentions(updates, name) for name in declared)
     triplet = chosen("src", state), chosen("edge", edge_columns), chosen("dst", state)
-    return Reads(inputs, carried, degrees, state, *triplet, remembers)
+    return Reads(inputs, carried, degrees, state, *triplet)
 
 
 def _has_star(text: str) -> bool:

@@ -8,6 +8,7 @@ from support.graphs import graph, tick, values
 
 from gf_pregel.engine import _jvm_plans as jvm_plans
 from gf_pregel.engine import _plans as plans
+from gf_pregel.engine import _workspace as workspaces
 from gf_pregel.engine._checkpoint_store import CheckpointStore
 from gf_pregel.engine._workspace import Workspace
 from gf_pregel.pregel import _packing as packing
@@ -131,4 +132,15 @@ def test_deleting_and_freeing_work_without_private_api(spark, engine, tmp_path, 
     before = engine.blocks()
     assert values(tick(graph(spark, *TRIANGLE)).setCheckpointDir(tmp_path).setMaxIter(6).run(), "n")[1] == 6
     assert spark.read.parquet(str(next(tmp_path.glob("*/step-*2")))).count() == 0
+    assert not engine.new_blocks(before)
+
+
+@pytest.mark.engines("classic")
+def test_unwatched_supersteps_share_jobs_and_each_is_applied_and_reported(spark, engine, stored, monkeypatch):
+    monkeypatch.setattr(workspaces, "_TYPICAL_DEGREE", 1e-5)  # The hash maps of a large graph.
+    before = engine.blocks()
+    builder = tick(graph(spark, *TRIANGLE), "n + msg * superstep").setMaxIter(12).setNumPartitions(2)
+    assert values(builder.run(), "n") == dict.fromkeys([1, 2, 3], sum(range(13)))
+    assert [step.superstep for step in builder.report.steps] == list(range(1, 13))
+    assert len(stored) < 12
     assert not engine.new_blocks(before)

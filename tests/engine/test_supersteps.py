@@ -261,3 +261,10 @@ def test_a_message_is_never_evaluated_on_a_vertex_without_edges(spark, monkeypat
 @pytest.mark.engines("sail", "classic")
 def test_an_update_that_is_planned_anew_each_superstep_is_applied_each_time(spark):
     assert values(tick(graph(spark, [1], []), "n + 1 + int(rand())").setMaxIter(3).run(), "n") == {1: 3}
+
+
+@pytest.mark.engines("sail", "classic")
+def test_a_random_message_is_drawn_for_each_edge_though_it_reads_only_its_sender(spark):
+    builder = graph(spark, [1, 2, 3], [(1, 2), (1, 3)]).pregel.withVertexColumn("got", "0D", "msg")
+    got = values(builder.sendMsgToDst("rand() / src.out_degree").aggMsgs("sum(msg)").setMaxIter(1).run(), "got")
+    assert got[2] != got[3]
