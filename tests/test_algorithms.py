@@ -4,10 +4,12 @@ import itertools
 import random
 
 import networkx
+import pyarrow
 import pytest
 from support.graphs import as_networkx, graph, least_ids, plain_labels, random_graph, simple_undirected, values
 
 from gf_pregel import GraphFrame, lib, release
+from gf_pregel.engine import _workspace as workspaces
 from gf_pregel.lib import _components as components
 from gf_pregel.lib import _kernels as kernels
 from gf_pregel.lib import _strong_components as strong_components
@@ -32,6 +34,15 @@ def test_pagerank(case, seed):
     found = values(lib.pagerank(g, damping=0.3, tolerance=1e-4, weight=weight, source=source), "pagerank")
     assert found == pytest.approx(expected, abs=1e-4)
     assert sum(found.values()) == pytest.approx(1)
+
+
+@pytest.mark.engines("sail")
+def test_pagerank_on_edges_that_are_sorted_by_recipient(case, monkeypatch):
+    monkeypatch.setattr(workspaces, "_LEAST_ROWS_SORTED", 0)
+    ids, edges, g = case
+    expected = networkx.pagerank(as_networkx(ids, edges), 0.2, tol=1e-13)
+    found = values(lib.pagerank(g, damping=0.2, iterations=6, weight="weight"), "pagerank")
+    assert found == pytest.approx(expected, abs=2 * 0.2**6)
 
 
 @pytest.mark.engines("sail", "classic")
@@ -72,6 +83,29 @@ def test_components_of_more_edges_than_a_task_holds(spark, seed, monkeypatch):
     assert values(lib.strongly_connected_components(g), "component") == least_ids(
         networkx.strongly_connected_components(reference)
     )
+
+
+@pytest.mark.engines("sail")
+def test_forests_over_the_same_few_vertices_merge_with_no_contraction(spark, seed, monkeypatch):
+    monkeypatch.setattr(kernels, "BLOCK_EDGES", 12)
+    monkeypatch.delattr(components, "_contracted")
+    chance = random.Random(seed)
+    edges = [(a, chance.randrange(a % 3, 9, 3)) for a in list(range(9)) * 8]
+    g = GraphFrame.fromEdges(graph(spark, range(9), edges).edges.repartition(7))
+    expected = least_ids(networkx.connected_components(networkx.Graph(edges)))
+    assert values(lib.connected_components(g), "component") == expected
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("limit", [2, 12])
+def test_a_task_keeps_every_connection_across_its_blocks(seed, limit):
+    chance = random.Random(seed)
+    edges = [(chance.randrange(12), chance.randrange(12)) for _ in range(7)] * 5
+    batches = [pyarrow.RecordBatch.from_pydict({"src": [a], "dst": [b]}) for a, b in edges]
+    forest = [tuple(row.values()) for batch in kernels._by_block(limit, "weak", batches) for row in batch.to_pylist()]
+    found, expected = (least_ids(networkx.connected_components(networkx.Graph(pairs))) for pairs in (forest, edges))
+    assert found == expected
+    assert limit < len(expected) or sorted(forest) == sorted(expected.items())
 
 
 @pytest.mark.engines("sail", "classic")

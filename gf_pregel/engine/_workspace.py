@@ -23,7 +23,7 @@ from pyspark.sql import types as T
 from gf_pregel.engine import _capabilities as capabilities
 from gf_pregel.engine import _files as files
 from gf_pregel.engine._checkpoint_store import CheckpointStore
-from gf_pregel.engine._columns import quote, row_bytes
+from gf_pregel.engine._columns import has_fixed_width, quote, row_bytes
 from gf_pregel.engine._jvm_store import JvmStore
 from gf_pregel.engine._scratch_store import FolderStore, SchemaStore
 from gf_pregel.engine._shipping import Kernel
@@ -32,10 +32,13 @@ from gf_pregel.engine._store import Store, Table
 SCRATCH_VARIABLE = "GF_PREGEL_SCRATCH"
 
 _LEAST_ROWS_A_PARTITION = 60_000
-_MOST_ROWS_A_PARTITION = 4_000_000
+_MOST_ROWS_A_PARTITION = 16_000_000
 _TYPICAL_DEGREE = 8
 _MOST_BYTES_A_PARTITION = 256 << 20
 _MOST_BYTES_POSTPONED = 16 << 20
+_LEAST_ROWS_SORTED = 1_000_000
+# Sail sorts in memory, and this many cells take about 3 GB.
+_MOST_CELLS_SORTED = 128_000_000
 _MOST_BYTES_A_HASH_TABLE = 128 << 20
 # Our sizes are those of hash tables, a few times what Spark's threshold has in mind.
 _BROADCAST_ALLOWANCE = 4
@@ -214,6 +217,14 @@ class Workspace:
         """Spread ``frame`` by ``key``, in order if that is kept, to be stored and joined many times."""
         frame = self.partition(frame, key)
         return frame.sortWithinPartitions(key) if self.keeps_order else frame
+
+    def sorts_for_locality(self, frame: DataFrame, rows: int) -> bool:
+        """Say whether rows that are grouped many times should be sorted first, to spare the processor's cache."""
+        if not self.plans_itself or rows < _LEAST_ROWS_SORTED:
+            return False
+        return rows * len(frame.columns) <= _MOST_CELLS_SORTED and all(
+            has_fixed_width(f.dataType) for f in frame.schema
+        )
 
     def beside(self, frame: DataFrame, size_in_bytes: int | None) -> DataFrame:
         """Mark ``frame``, partitioned by the join key, as looked up by a table that was arranged by it."""

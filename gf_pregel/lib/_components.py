@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
@@ -20,6 +21,8 @@ from gf_pregel.pregel._snapshot import Snapshot
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_BLOCKS_A_MERGE = 4
+
 
 def connected_components(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
     """Return the vertices with ``component``, the least id that a path joins them to, ignoring direction.
@@ -37,7 +40,7 @@ def connected_components(graph: Graph, **options: Unpack[RunOptions]) -> DataFra
         snapshot = Snapshot(
             workspace, graph, reduce=kernels.components_kernel(id_type(graph)) if reads_forests else None
         )
-        forests = snapshot.stored_edges
+        forests = _merged(workspace, snapshot.stored_edges) if reads_forests else snapshot.stored_edges
         if reads_forests and vertices_are_edge_ends(graph) and forests.rows <= kernels.BLOCK_EDGES:
             # Every vertex is in a forest, so merging the forests is the whole answer.
             return kernels.block_components(forests.frame.coalesce(1)).toDF("id", "component")
@@ -64,6 +67,21 @@ def labelled_by_least_id(workspace: Workspace, labels: Table) -> DataFrame:
     frame = workspace.gather(labels.frame.toDF("id", "name"))
     least = frame.groupBy("name").agg(F.min("id").alias("component"))
     return frame.join(workspace.lookup(least, labels.bytes), "name").select("id", "component")
+
+
+def _merged(workspace: Workspace, forests: Table) -> Table:
+    """Merge the forests of several blocks into one, again and again, if a task can hold all their vertices."""
+    limit = kernels.BLOCK_EDGES
+    if forests.rows <= limit or forests.frame.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
+        return forests
+    merged = workspace.borrowed(forests)
+    while merged.rows > limit:
+        earlier, tasks = merged, math.ceil(merged.rows / (_BLOCKS_A_MERGE * limit))
+        merged = workspace.materialize(kernels.block_components(earlier.frame.coalesce(tasks)))
+        workspace.free(earlier)
+        if 2 * merged.rows > earlier.rows:
+            break
+    return merged
 
 
 def _fits_one_task(workspace: Workspace, edges: Table) -> bool:

@@ -14,7 +14,7 @@ from pyspark.sql import types as T
 
 from gf_pregel.engine._shipping import Kernel, ship_by_value
 
-#: The most edges that one task holds at a time, give or take an Arrow batch.
+#: The most edges that one task holds at a time, give or take an Arrow batch, beside a forest of no more.
 BLOCK_EDGES = 4_000_000
 
 
@@ -31,16 +31,19 @@ def components_kernel(ids: T.DataType, connection: str = "weak") -> Kernel:
 
 
 def _by_block(limit: int, connection: str, batches: Iterable[Any]) -> Iterator[Any]:
+    forest: list[Any] = []
     block, size = [], 0
     for batch in batches:
         if batch.num_rows:
             block.append(batch)
             size += batch.num_rows
         if size > limit:
-            yield from _components(block, connection)
-            block, size = [], 0
-    if block:
-        yield from _components(block, connection)
+            # A forest that is small enough stands in for its edges in the next block.
+            forest, block, size = list(_components([*forest, *block], connection)), [], 0
+            if sum(part.num_rows for part in forest) > limit:
+                yield from forest
+                forest = []
+    yield from _components([*forest, *block], connection) if block else forest
 
 
 def _components(block: list[Any], connection: str) -> Iterator[Any]:

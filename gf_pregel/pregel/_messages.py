@@ -24,6 +24,7 @@ from gf_pregel.pregel._triplets import END_ID, NEVER, SENDER, Gate, Triplets
 RECIPIENT = "_pregel_recipient_"
 _WHICH = "_pregel_which_"
 _HAS_EDGE = "_pregel_has_edge_"
+_MANY_SUPERSTEPS = 5
 
 
 class Mail:
@@ -133,8 +134,15 @@ class Mail:
 
     def _laid_out(self, state: Table) -> Triplets:
         if self._triplets is None:
+            is_long = (self._program.max_iter or _MANY_SUPERSTEPS) >= _MANY_SUPERSTEPS
             self._triplets = Triplets(
-                self._snapshot, self._analysis.reads, self._near, self._may_join_far, state, self._address
+                self._snapshot,
+                self._analysis.reads,
+                self._near,
+                state,
+                self._address,
+                may_join_far=self._may_join_far,
+                is_swept_often=is_long and not any(sweep.tests for sweep in self._sweeps),
             )
         return self._triplets
 

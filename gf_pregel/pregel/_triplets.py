@@ -33,10 +33,19 @@ class Triplets:
 
     The far end's state is broadcast to them. When it is too large for that, each edge partition gets
     a ``home`` and a routing table sends it the state of just the vertices that its edges touch.
+    ``is_swept_often`` says that many supersteps will read every edge.
     """
 
     def __init__(
-        self, snapshot: Snapshot, reads: Reads, near: End, may_join_far: bool, state: Table, address: str
+        self,
+        snapshot: Snapshot,
+        reads: Reads,
+        near: End,
+        state: Table,
+        address: str,
+        *,
+        may_join_far: bool,
+        is_swept_often: bool,
     ) -> None:
         self._workspace = workspace = snapshot.workspace
         self._snapshot, self._reads, self._near, self._far = snapshot, reads, near, other_end(near)
@@ -47,14 +56,17 @@ class Triplets:
         edges = hashed_edges(snapshot) if is_hashed else snapshot.lists
         is_spread = workspace.partitions > 1 and not workspace.plans_itself
         is_large = is_spread and not workspace.fits_broadcast(state.bytes)
-        if is_large and may_join_far and workspace.keeps_partitioning:
+        is_sorted = is_swept_often and workspace.sorts_for_locality(edges, snapshot.edge_count)
+        if is_sorted:
+            self._edges = workspace.materialize(edges.sortWithinPartitions(self._far))
+        elif is_large and may_join_far and workspace.keeps_partitioning:
             self._edges = self._routed(edges)
         elif is_spread or is_hashed:
             self._edges = workspace.materialize(workspace.arrange(edges, near))
             self._edges = workspace.pin_partitioning(self._edges, near) if is_large else self._edges
         else:
             self._edges = stored.viewed(workspace.gather(edges))
-        if is_spread and not is_hashed:
+        if (is_spread or is_sorted) and not is_hashed:
             workspace.free(stored)
             snapshot.stored_edges = self._edges
         self._ends = {end: self._flat_fields(end) for end in (near, self._far)}
