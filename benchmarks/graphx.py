@@ -28,7 +28,7 @@ def run(spark: SparkSession, task: str, path: str, source: int) -> Checksum:
         "components": (lambda: graphx.lib.ConnectedComponents.run(graph, tag, tag), encoders.LONG()),
         "strong": (lambda: graphx.lib.StronglyConnectedComponents.run(graph, 1000, tag, tag), encoders.LONG()),
         "triangles": (lambda: graphx.lib.TriangleCount.run(graph, tag, tag), encoders.INT()),
-        "labels": (lambda: graphx.lib.LabelPropagation.run(graph, LABEL_ROUNDS, tag, tag), encoders.LONG()),
+        "labels": (lambda: graphx.lib.LabelPropagation.run(graph, LABEL_ROUNDS, tag), encoders.LONG()),
     }
     algorithm, encoder = algorithms[task.removeprefix("own_")]
     pairs = spark._jsparkSession.createDataset(algorithm().vertices(), encoders.tuple(encoders.LONG(), encoder))

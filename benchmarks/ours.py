@@ -9,9 +9,9 @@ from references import ITERATIONS, LABEL_ROUNDS, WEIGHT_SQL, Checksum
 from gf_pregel import GraphFrame, Pregel, lib, release
 
 
-def read_edges(spark: SparkSession, path: str) -> DataFrame:
-    """Return the edge list, by Spark's own CSV reader."""
-    return spark.read.csv(path, "src long, dst long", sep="\t")
+def read_edges(spark: SparkSession, path: str, id_type: str = "long", **options: str) -> DataFrame:
+    """Return the edge list."""
+    return spark.read.options(**options).csv(path, f"src {id_type}, dst {id_type}", sep="\t")
 
 
 def own_pagerank(graph: GraphFrame) -> Pregel:
@@ -36,10 +36,9 @@ def own_hops(graph: GraphFrame, source: int) -> Pregel:
     )
 
 
-def run(spark: SparkSession, task: str, path: str, source: int, has_text_ids: bool = False) -> Checksum:
+def run(spark: SparkSession, task: str, path: str, source: int, **reading: str) -> Checksum:
     """Read the edge list, run the task, and return the result's checksum."""
-    edges = spark.read.csv(path, "src string, dst string", sep="\t") if has_text_ids else read_edges(spark, path)
-    graph = GraphFrame.fromEdges(edges)
+    graph = GraphFrame.fromEdges(read_edges(spark, path, **reading))
     tasks = {
         "own_pagerank": (lambda: own_pagerank(graph).run(), "rank"),
         "pagerank": (lambda: graph.pageRank(maxIter=ITERATIONS), "pagerank"),

@@ -32,6 +32,11 @@ OTHERS = [
     ("labels", "rmat14", "label propagation x 5, R-MAT 14", 1.0, None),
     ("strong", "cnr", "strong components, cnr-2000", None, None),
 ]
+SHAPES = [
+    ("long ids", "string ids", 1.5),
+    ("narrow loop", "wide loop", 1.2),
+    ("long ids", "the engine's CSV parser", None),
+]
 SMALL, LARGE = "rmat18", "rmat21x20"
 
 
@@ -113,7 +118,7 @@ class Benchmark:
         records = self.work("shapes", self.jobs([("own_pagerank", SMALL)]))
         print("| engine | change | before | after | ratio (target) |\n|" + "---|" * 5)
         for engine in ENGINES:
-            for plain, changed, target in (("long ids", "string ids", 1.5), ("narrow loop", "wide loop", 1.2)):
+            for plain, changed, target in SHAPES:
                 before, after = (best(records, side=engine, shape=shape) for shape in (plain, changed))
                 print(
                     f"| {engine} | {changed} | {seconds(before)} | {seconds(after)} |",

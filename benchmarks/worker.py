@@ -45,8 +45,8 @@ def checked_seconds(job: Job, compute: Callable[[], Checksum], checks_values: bo
     return seconds
 
 
-def time_ours(spark: SparkSession, job: Job, **options: bool) -> float:
-    return checked_seconds(job, lambda: ours.run(spark, job["task"], job["path"], job["source"], **options))
+def time_ours(spark: SparkSession, job: Job, **reading: str) -> float:
+    return checked_seconds(job, lambda: ours.run(spark, job["task"], job["path"], job["source"], **reading))
 
 
 def ratios(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
@@ -85,7 +85,7 @@ def growth(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> N
 
 
 def shapes(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
-    """Time string ids against longs, and the loop with forty unread columns against the loop without."""
+    """Time string ids, the engine's own parser, and the loop with forty unread columns, each against the plain job."""
     (job,) = jobs
     edges = ours.read_edges(spark, job["path"])
     ids = GraphFrame.fromEdges(edges).vertices
@@ -95,7 +95,9 @@ def shapes(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> N
     )
     for _ in range(repeats):
         emit(side=engine, shape="long ids", seconds=time_ours(spark, job))
-        emit(side=engine, shape="string ids", seconds=time_ours(spark, job, has_text_ids=True))
+        emit(side=engine, shape="string ids", seconds=time_ours(spark, job, id_type="string"))
+        # Any unusual option leaves the file to the engine's parser, as a file on an object store is.
+        emit(side=engine, shape="the engine's CSV parser", seconds=time_ours(spark, job, nullValue="none"))
         for shape, graph in (("narrow loop", GraphFrame(ids, edges)), ("wide loop", wide)):
             builder = ours.own_pagerank(graph)
             result = builder.run()
