@@ -13,7 +13,7 @@ from typing import Any, cast
 from pyspark.sql import Column, DataFrame
 
 _QUERY_LOGGERS = ("DataFrameQueryContextLogger", "SQLQueryContextLogger")
-_PYTHON_CALL = re.compile(r"EvalPython|pyspark_udf|PySpark\w*UDF|@[0-9a-f]{16,}\(", re.IGNORECASE)
+_PYTHON_CALL = re.compile(r"EvalPython|pyspark_udf|PySpark\w*UDF|@[0-9a-z]{16,}\(", re.IGNORECASE)
 _LONGEST_CAUSE = 400
 
 

@@ -92,17 +92,20 @@ class Mail:
         columns = [F.col(self._address).alias(SENDER), fields.alias(near), (F.col(degree) > 0).alias(_HAS_EDGE)]
         return columns, F.when(F.col(_HAS_EDGE), compiled(message)).alias(MESSAGE)
 
-    def _from_senders(self, gate: Gate | None, state: Table, moment: Moment) -> DataFrame:
+    def _of_senders(self, gate: Gate | None, state: Table, moment: Moment) -> DataFrame:
         assert self._per_sender is not None
         columns, message = self._per_sender
         senders = (state.frame.where(gate.condition) if gate else state.frame).select(*columns)
         vary = partial(self._workspace.varying, never_null=SENDER)
-        messages = _not_null(self._edge_scope.enter(senders, moment, vary).select(SENDER, message))
-        return self._laid_out(state).spread(messages, state.bytes)
+        return _not_null(self._edge_scope.enter(senders, moment, vary).select(SENDER, message))
 
     def _along_edges(self, sweep: Sweep, state: Table, moment: Moment) -> DataFrame:
         if self._per_sender is not None:
-            return self._from_senders(_gates(sweep, state).get(self._near), state, moment)
+            values = self._of_senders(_gates(sweep, state).get(self._near), state, moment)
+            # Only the first plan is looked at. A Python function may have any name, and Spark calls it on every row.
+            if self._triplets is not None or not calls_python(values):
+                return self._laid_out(state).spread(values, state.bytes)
+            self._per_sender = None
         vary = partial(self._workspace.varying, never_null=END_ID["src"])
         triplets = self._edge_scope.enter(self._laid_out(state).of(state, _gates(sweep, state)), moment, vary)
         columns = self._sweep_columns[sweep]

@@ -4,6 +4,7 @@ import datetime
 import decimal
 import io
 import logging
+import random
 import sys
 
 import pandas
@@ -264,7 +265,13 @@ def test_an_update_that_is_planned_anew_each_superstep_is_applied_each_time(spar
 
 
 @pytest.mark.engines("sail", "classic")
-def test_a_random_message_is_drawn_for_each_edge_though_it_reads_only_its_sender(spark):
+@pytest.mark.parametrize("source", ["SQL", "Python, under a built-in's name"])
+def test_a_random_message_is_drawn_for_each_edge_though_it_reads_only_its_sender(spark, source):
+    def exp(degree):
+        return random.SystemRandom().random() / degree
+
+    drawn = F.udf(exp, "double").asNondeterministic()(Pregel.src("out_degree"))
     builder = graph(spark, [1, 2, 3], [(1, 2), (1, 3)]).pregel.withVertexColumn("got", "0D", "msg")
-    got = values(builder.sendMsgToDst("rand() / src.out_degree").aggMsgs("sum(msg)").setMaxIter(1).run(), "got")
+    builder.sendMsgToDst("rand() / src.out_degree" if source == "SQL" else drawn)
+    got = values(builder.aggMsgs("sum(msg)").setMaxIter(1).run(), "got")
     assert got[2] != got[3]
