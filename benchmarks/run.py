@@ -210,8 +210,8 @@ def main() -> None:
         print(f"\n## {section}\n", flush=True)
         getattr(benchmark, section)()
         sys.stdout.flush()
-    if arguments.chart and benchmark.bars:
-        draw(benchmark.bars, arguments.chart)
+        if arguments.chart and benchmark.bars:
+            draw(benchmark.bars, arguments.chart)
 
 
 if __name__ == "__main__":
