@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import io
 import os
 import sys
+import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -16,6 +18,7 @@ from gf_pregel._commands.printing import printable
 __all__ = ["main"]
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_SECONDS_TO_EXIT = 5
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,6 +40,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, SystemExit) or os.environ.get("GF_PREGEL_TRACEBACK"):
             raise
         return _report(error)
+    return code
+
+
+def _as_process() -> int:
+    """Run ``main`` in a process of its own, which ends after Ctrl-C whatever state that left gRPC in.
+
+    An interrupt inside gRPC can leave a lock held or a call half made. Its threads then fail, or never end.
+    """
+    if not os.environ.get("GF_PREGEL_TRACEBACK"):
+        threading.excepthook = lambda _: None
+    code = main()
+    if code == _INTERRUPTED:
+        deadline = threading.Timer(_SECONDS_TO_EXIT, os._exit, [code])
+        deadline.daemon = True
+        deadline.start()
+        # Python would wait for those threads first, and so never remove our temporary folders.
+        atexit._run_exitfuncs()
     return code
 
 

@@ -143,6 +143,35 @@ def test_ctrl_c_stops_cleanly_and_leaves_the_output(tmp_path, engine):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.csv": "earlier"}
 
 
+STUCK_AFTER_CTRL_C = """
+import atexit, os, runpy, threading
+import gf_pregel.cli
+
+def interrupted(arguments):
+    forever = threading.Event().wait
+    atexit.register(forever)
+    atexit.register(os.rmdir, os.environ["FOLDER"])
+    threading.Thread(target=forever).start()
+    failing = threading.Thread(target=lambda: 1 / 0)
+    failing.start()
+    failing.join()
+    raise KeyboardInterrupt
+
+gf_pregel.cli._dispatch = interrupted
+"""
+
+
+@pytest.mark.parametrize(
+    "start", ["run_module('gf_pregel'", f"run_path({str(BIN / 'gf-pregel')!r}"], ids=["module", "command"]
+)
+def test_ctrl_c_ends_the_command_though_a_client_is_stuck(tmp_path, start):
+    (tmp_path / "ours").mkdir()
+    script = f"{STUCK_AFTER_CTRL_C}runpy.{start}, run_name='__main__')"
+    done = run(sys.executable, "-c", script, "doctor", FOLDER=str(tmp_path / "ours"))
+    assert (done.returncode, done.stderr) == (130, "gf-pregel: interrupted\n")
+    assert not (tmp_path / "ours").exists()
+
+
 @pytest.mark.parametrize("moment", ["superstep", "checkpoint"])
 def test_a_driver_killed_in_mid_run_resumes(tmp_path, moment):
     doomed = [sys.executable, "-m", "support.doomed"]
