@@ -172,6 +172,29 @@ def test_ctrl_c_ends_the_command_though_a_client_is_stuck(tmp_path, start):
     assert not (tmp_path / "ours").exists()
 
 
+WRITE_LANDS_LATE = """
+import os, gf_pregel
+from pyspark.sql.connect.readwriter import DataFrameWriter
+
+def interrupted(writer, path):
+    raise KeyboardInterrupt(path.removeprefix("file://"))
+
+graph = gf_pregel.generators.star(gf_pregel.session("sail"), 3)
+DataFrameWriter.parquet = interrupted
+try:
+    graph.pageRank(maxIter=1)
+except KeyboardInterrupt as interrupt:
+    os.makedirs(interrupt.args[0])
+    print(len(os.listdir(os.environ["TMPDIR"])))
+"""
+
+
+def test_a_write_that_lands_after_ctrl_c_is_removed_at_exit(tmp_path):
+    done = run(sys.executable, "-c", WRITE_LANDS_LATE, TMPDIR=str(tmp_path))
+    assert (done.returncode, done.stdout) == (0, "1\n"), done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
 @pytest.mark.parametrize("moment", ["superstep", "checkpoint"])
 def test_a_driver_killed_in_mid_run_resumes(tmp_path, moment):
     doomed = [sys.executable, "-m", "support.doomed"]

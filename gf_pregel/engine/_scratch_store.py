@@ -8,6 +8,7 @@ import uuid
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from itertools import count
+from pathlib import Path
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -18,6 +19,16 @@ from gf_pregel.engine import _storable as storable
 from gf_pregel.engine._capabilities import is_sail
 from gf_pregel.engine._columns import literal
 from gf_pregel.engine._store import Store, Table
+
+#: Local folders with a write that was cut off, which a server may still finish.
+_unsettled: set[Path] = set()
+
+
+# Registered on import, so that it runs after a server started later has stopped.
+@atexit.register
+def _remove_unsettled() -> None:
+    for folder in _unsettled:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class _WrittenStore(Store):
@@ -76,7 +87,12 @@ class FolderStore(_WrittenStore):
         if self._is_sail:
             # The file is read a moment later from the page cache, so encoding it well is wasted.
             writer = writer.options(compression="uncompressed", dictionary_enabled="false", statistics_enabled="none")
-        writer.parquet(path)
+        try:
+            writer.parquet(path)
+        except BaseException:
+            if self._local is not None:
+                _unsettled.add(self._local)
+            raise
         return self.session.read.schema(schema).parquet(files.as_pattern(self.session, path))
 
     def count(self, stored: DataFrame, flags: Sequence[str]) -> list[int] | None:
