@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
 import io
 import os
 import sys
@@ -12,13 +11,13 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from gf_pregel._commands import interrupts
 from gf_pregel._commands.arguments import parser
 from gf_pregel._commands.printing import printable
 
 __all__ = ["main"]
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_SECONDS_TO_EXIT = 5
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -44,19 +43,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _as_process() -> int:
-    """Run ``main`` in a process of its own, which ends after Ctrl-C whatever state that left gRPC in.
-
-    An interrupt inside gRPC can leave a lock held or a call half made. Its threads then fail, or never end.
-    """
+    """Run ``main`` in a process of its own, where signals and the exit are ours to handle."""
     if not os.environ.get("GF_PREGEL_TRACEBACK"):
-        threading.excepthook = lambda _: None
+        threading.excepthook = lambda _: None  # gRPC's threads may fail after Ctrl-C.
+    interrupts.defer_in_fragile_code()
     code = main()
     if code == _INTERRUPTED:
-        deadline = threading.Timer(_SECONDS_TO_EXIT, os._exit, [code])
-        deadline.daemon = True
-        deadline.start()
-        # Python would wait for those threads first, and so never remove our temporary folders.
-        atexit._run_exitfuncs()
+        interrupts.exit_soon(code)
     return code
 
 

@@ -172,6 +172,32 @@ def test_ctrl_c_ends_the_command_though_a_client_is_stuck(tmp_path, start):
     assert not (tmp_path / "ours").exists()
 
 
+CTRL_C_INSIDE_GRPC = """
+import signal, sys, time, gf_pregel.cli
+
+def call(polls):
+    signal.raise_signal(signal.SIGINT)
+    for _ in range(polls):
+        time.sleep(0.01)
+    print("returned")
+
+def dispatch(arguments):
+    exec("call(polls)", {"__name__": "grpc._channel", "call": call, "polls": int(sys.argv.pop())})
+    for _ in range(6000):
+        time.sleep(0.01)
+
+gf_pregel.cli._dispatch = dispatch
+sys.argv.insert(1, "gallery")
+sys.exit(gf_pregel.cli._as_process())
+"""
+
+
+@pytest.mark.parametrize(("polls", "printed"), [(0, "returned\n"), (6000, "")], ids=["short call", "long query"])
+def test_ctrl_c_waits_for_a_short_grpc_call_but_not_for_a_long_one(polls, printed):
+    done = run(sys.executable, "-c", CTRL_C_INSIDE_GRPC, polls)
+    assert (done.returncode, done.stdout, done.stderr) == (130, printed, "gf-pregel: interrupted\n")
+
+
 WRITE_LANDS_LATE = """
 import os, gf_pregel
 from pyspark.sql.connect.readwriter import DataFrameWriter
