@@ -25,6 +25,7 @@ _unsettled: set[Path] = set()
 
 
 # Registered on import, so that it runs after a server started later has stopped.
+# A store's own exit hook runs before that, since stopping can hang.
 @atexit.register
 def _remove_unsettled() -> None:
     for folder in _unsettled:
