@@ -71,11 +71,13 @@ class Peaks:
     def _watch(self) -> None:
         this = psutil.Process()
         while True:
-            with suppress(psutil.Error):
-                sizes = {member: member.memory_info().rss for member in [this, *this.children(recursive=True)]}
-                workers = [size for member, size in sizes.items() if "pyspark.daemon" in member.cmdline()]
-                now = {"all": sum(sizes.values()), "worker": max(workers, default=0)}
-                self.figures = {name: max(size, self.figures[name]) for name, size in now.items()}
+            now = {"all": 0, "worker": 0}
+            for member in [this, *this.children(recursive=True)]:
+                with suppress(psutil.Error):
+                    size = member.memory_info().rss
+                    now["all"] += size
+                    now["worker"] = max(now["worker"], size * ("pyspark.daemon" in member.cmdline()))
+            self.figures = {name: max(size, self.figures[name]) for name, size in now.items()}
             time.sleep(0.1)
 
 

@@ -18,8 +18,9 @@ from gf_pregel._graphs._ids import (
     with_edges,
     without_columns,
 )
+from gf_pregel._graphs._numbering import Unfit, numbered, places_among
 from gf_pregel._graphs._one_task import in_one_task, vertex_room
-from gf_pregel._graphs._parcels import NumberedGraph, Unfit, in_batches, in_runs, numbered_graph
+from gf_pregel._graphs._parcels import NumberedGraph, in_batches, in_runs, numbered_graph
 from gf_pregel._graphs._partitioning import STRATEGIES, Partitioning
 from gf_pregel._graphs._snapshot import Snapshot, StoredGraph
 
@@ -48,8 +49,10 @@ __all__ = [
     "in_batches",
     "in_one_task",
     "in_runs",
+    "numbered",
     "numbered_graph",
     "partitioning_of",
+    "places_among",
     "require_columns",
     "require_plain_text",
     "require_same_kind",

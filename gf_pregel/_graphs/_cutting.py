@@ -11,7 +11,8 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from gf_pregel._graphs._parcels import BLOCK, opened_parcels, wide
+from gf_pregel._graphs._numbering import numbered
+from gf_pregel._graphs._parcels import BLOCK, opened_parcels
 from gf_pregel.engine import Letter
 
 #: Tags of letters. A stored block is an INDEX, its EDGES and its IDS; a partition is ASKED for the last, and
@@ -82,12 +83,12 @@ def built(partitions: int, letters: list[Letter]) -> Iterator[Letter]:
     block, edges = letters[0].box, pyarrow.concat_tables(letter.tables[0] for letter in letters)
     if not len(edges):
         return
-    coded = wide(pyarrow.chunked_array([*edges["src"].chunks, *edges["dst"].chunks])).dictionary_encode()
-    ids, homes = coded.chunk(0).dictionary, homes_of(coded.chunk(0).dictionary, partitions)
+    ids, codes = numbered([*edges["src"].chunks, *edges["dst"].chunks], len(edges) // 4)
+    homes = homes_of(ids, partitions)
     order, numbers = _stable_order(homes, partitions), numpy.empty(len(ids), "int32")
     numbers[order] = numpy.arange(len(ids), dtype="int32")
-    src, dst = numpy.concatenate([numbers.take(chunk.indices.to_numpy()) for chunk in coded.chunks]).reshape(2, -1)
-    del coded
+    src, dst = (numbers.take(own) for own in codes.reshape(2, -1))
+    del codes
     degrees = {
         end: numpy.bincount(own, minlength=len(ids)).astype("int32") for end, own in (("src", src), ("dst", dst))
     }

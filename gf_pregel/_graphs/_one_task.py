@@ -8,7 +8,8 @@ from typing import Any
 
 from pyspark.sql import types as T
 
-from gf_pregel._graphs._parcels import NumberedGraph, Unfit, in_batches, numbered_graph
+from gf_pregel._graphs._numbering import Unfit
+from gf_pregel._graphs._parcels import NumberedGraph, in_batches, numbered_graph
 from gf_pregel._graphs._snapshot import Snapshot
 from gf_pregel.engine import Kernel, Table, ship_by_value, task_memory, tasks_have
 

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from gf_pregel._graphs._numbering import Unfit, numbered, places_among
+
 #: The column of parcels.
 PARCEL = "_pregel_parcel_"
 #: A column of edges in a parcel that is no attribute, but names their blocks.
@@ -17,10 +19,6 @@ BLOCK = "block"
 _PARCEL_EDGES = 1 << 20
 _PARCEL_BYTES = 24 << 20
 _BATCH_ROWS = 1 << 16
-
-
-class Unfit(Exception):
-    """Says why a task on arrays leaves its work to the engine's own operators."""
 
 
 class NumberedGraph(NamedTuple):
@@ -39,7 +37,7 @@ def in_runs(batches: Iterable[Any]) -> Iterator[list[Any]]:
     for batch in batches:
         run.append(batch)
         rows, size = rows + batch.num_rows, size + batch.nbytes
-        if rows >= _PARCEL_EDGES or size >= _PARCEL_BYTES:
+        if rows + batch.num_rows > _PARCEL_EDGES or size >= _PARCEL_BYTES:
             yield run
             run, rows, size = [], 0, 0
     if rows:
@@ -48,7 +46,11 @@ def in_runs(batches: Iterable[Any]) -> Iterator[list[Any]]:
 
 def packed(batches: Iterable[Any]) -> Iterator[Any]:
     """Turn batches of ``src``, ``dst`` and attributes into rows of a parcel and what is known of it."""
-    yield from map(_parcel, in_runs(batches))
+    expected = 0
+    for run in in_runs(batches):
+        parcel = _parcel(run, expected)
+        expected = parcel.column("ends")[0].as_py()
+        yield parcel
 
 
 def unpacked(batches: Iterable[Any]) -> Iterator[Any]:
@@ -86,7 +88,6 @@ def numbered_graph(batches: Iterable[Any], vertex_count: int, edge_count: int) -
     """Return the graph in batches whose rows are each a vertex, with ``id``, or a ``PARCEL``."""
     import numpy
     import pyarrow
-    import pyarrow.compute
 
     rows: list[Any] = []
     parcels: list[tuple[Any, Any]] = []
@@ -99,14 +100,8 @@ def numbered_graph(batches: Iterable[Any], vertex_count: int, edge_count: int) -
     if not vertex_count or sum(map(len, rows)) != vertex_count or sum(len(e) for _, e in parcels) != edge_count:
         raise Unfit("the graph has no vertex" if not vertex_count else "the engine did not bring the graph to one task")
     vertices = pyarrow.Table.from_batches(rows).drop([PARCEL])
-    ids = wide(vertices["id"])
-    # One hash table numbers the vertices and then every parcel's ids.
-    coded = pyarrow.chunked_array([*ids.chunks, *(wide(own) for own, _ in parcels)], ids.type).dictionary_encode()
-    codes = pyarrow.chunked_array([chunk.indices for chunk in coded.chunks], "int32")
-    if ids.null_count or codes[vertex_count - 1].as_py() != vertex_count - 1:
-        raise Unfit("an id is null or repeated")
-    numbers, first = codes.to_numpy(), vertex_count
-    has_dangling = int(numbers.max()) >= vertex_count
+    numbers, first = places_among(vertices["id"], [own for own, _ in parcels]), 0
+    has_dangling = int(numbers.max(initial=0)) >= vertex_count
     src, dst, attributes, filled = numpy.empty(edge_count, "int32"), numpy.empty(edge_count, "int32"), [], 0
     while parcels:
         own, edges = parcels.pop(0)
@@ -123,13 +118,6 @@ def numbered_graph(batches: Iterable[Any], vertex_count: int, edge_count: int) -
     )
 
 
-def wide(ids: Any) -> Any:
-    """Return ids in a type that has room for any number of them."""
-    import pyarrow
-
-    return ids if pyarrow.types.is_integer(ids.type) else ids.cast(pyarrow.large_string())
-
-
 def _without(table: Any, *names: str) -> Any:
     return table.select([name for name in table.column_names if name not in names])
 
@@ -144,7 +132,7 @@ def _least(edges: Any) -> float:
     return float(values.min()) if numpy.isfinite(values).all() else -numpy.inf
 
 
-def _parcel(block: list[Any]) -> Any:
+def _parcel(block: list[Any], expected_ids: int) -> Any:
     import pyarrow
     import pyarrow.compute
 
@@ -154,18 +142,18 @@ def _parcel(block: list[Any]) -> Any:
             edges = edges.set_column(place, field.name, edges[place].cast(pyarrow.string()))
     if edges["src"].null_count or edges["dst"].null_count:
         edges = edges.filter(pyarrow.compute.and_(edges["src"].is_valid(), edges["dst"].is_valid()))
-    both = pyarrow.chunked_array([*edges["src"].chunks, *edges["dst"].chunks], edges["src"].type)
-    coded = pyarrow.concat_arrays(both.chunks or [pyarrow.array([], both.type)]).dictionary_encode()
-    for place, end in enumerate(("src", "dst")):
-        edges = edges.set_column(place, end, coded.indices.slice(place * len(edges), len(edges)))
+    kind = edges["src"].type
+    ids, codes = numbered([*edges["src"].chunks, *edges["dst"].chunks] or [pyarrow.array([], kind)], expected_ids)
+    for place, (end, own) in enumerate(zip(("src", "dst"), codes.reshape(2, len(edges)), strict=True)):
+        edges = edges.set_column(place, end, pyarrow.array(own))
     sink = pyarrow.BufferOutputStream()
-    for table in (pyarrow.table({"id": coded.dictionary}), edges.combine_chunks()):
+    for table in (pyarrow.table({"id": ids.cast(kind)}), edges.combine_chunks()):
         with pyarrow.ipc.new_stream(sink, table.schema) as writer:
             writer.write_table(table)
     data = sink.getvalue()
     offsets = pyarrow.array([0, data.size], "int32").buffers()[1]
     cell = pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
-    counts = [pyarrow.array([count], "int64") for count in (len(edges), len(coded.dictionary), data.size)]
+    counts = [pyarrow.array([count], "int64") for count in (len(edges), len(ids), data.size)]
     facts = [pyarrow.array([_least(edges)], "double"), pyarrow.array([";".join(map(str, edges.schema.types))])]
     return pyarrow.RecordBatch.from_arrays([cell, *counts, *facts], [PARCEL, "edges", "ends", "size", "least", "types"])
 

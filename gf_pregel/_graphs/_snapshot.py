@@ -11,6 +11,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel._graphs import _numbering as numbering
 from gf_pregel._graphs import _parcels as parcels
 from gf_pregel._graphs._ids import (
     Graph,
@@ -48,6 +49,9 @@ _NUMBERS = {"int32": T.IntegerType(), "int64": T.LongType(), "float": T.FloatTyp
 TASK_BYTES = 16 << 20
 # Spark may hand a task all its parcels as one Arrow batch, which holds 2 GB.
 _MOST_PARCEL_BYTES = 1900 << 20
+
+ship_by_value(numbering.__name__)
+ship_by_value(parcels.__name__)
 
 
 @dataclass(frozen=True)
@@ -200,12 +204,12 @@ class Snapshot:
     @cached_property
     def parcels(self) -> Table:
         """The edges in parcels, perhaps with some to no vertex. Their attributes must be plain values."""
-        ship_by_value(parcels.__name__)
         self.parcels_name_blocks = not self._source_is_ours and self._source_with_blocks is not None
+        kernel = Kernel(parcels.packed, _PARCEL_SCHEMA)
         if self._source_is_ours:
-            return self.workspace.materialize(Kernel(parcels.packed, _PARCEL_SCHEMA).on(self._source), _PARCEL_MEASURES)
+            return self.workspace.packed(kernel, self._source, _PARCEL_MEASURES, is_ours=True)
         source = self._source if self._source_with_blocks is None else self._source_with_blocks
-        table = self.workspace.read(Kernel(parcels.packed, _PARCEL_SCHEMA).on(source), _PARCEL_MEASURES)
+        table = self.workspace.packed(kernel, source, _PARCEL_MEASURES, is_ours=False)
         self.layout.size_for(table.measures["edges"] or 0)
         # An engine may have reported a narrower type for an attribute than its values have.
         found = dict(zip(self.attributes, (table.measures["types"] or "").split(";")[2:], strict=False))

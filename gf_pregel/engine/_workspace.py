@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -16,7 +16,11 @@ from pyspark.sql import types as T
 
 from gf_pregel.engine._layouts import layout_for
 from gf_pregel.engine._plans import plan_text
+from gf_pregel.engine._sessions import Kernel, unweighed_batches
 from gf_pregel.engine._stores import open_store
+from gf_pregel.engine._types import has_fixed_width
+
+_MOST_ROWS_A_COUNTING_TASK = 250_000
 
 _log = logging.getLogger("gf_pregel")
 
@@ -72,6 +76,16 @@ class Workspace:
         On the way it takes the SQL aggregates ``measures``, and counts where each of the ``flags`` is true.
         """
         return self._stored(frame, measures or {}, flags, after.generation + 1 if after else 0, is_ours=True)
+
+    def packed(self, kernel: Kernel, edges: DataFrame, measures: Mapping[str, str], *, is_ours: bool) -> Table:
+        """Store what a kernel makes of edges, whose first two columns are their ends."""
+        is_narrow = all(has_fixed_width(field.dataType) for field in edges.schema.fields[2:])
+        with unweighed_batches(edges) if is_narrow else nullcontext():
+            return self._stored(kernel.on(edges), measures, (), 0, is_ours=is_ours)
+
+    def following(self, frame: DataFrame, after: Table, flags: Sequence[str]) -> Table:
+        """Materialize a query that has a row for each of those of ``after``, which it succeeds."""
+        return self._stored(frame, {}, flags, after.generation + 1, is_ours=True, like=after)
 
     def collect(self, frame: DataFrame) -> list[Row]:
         """Return the rows of a small query on stored tables."""
@@ -134,15 +148,30 @@ class Workspace:
         _quietly(self._store.close)
 
     def _stored(
-        self, frame: DataFrame, measures: Mapping[str, str], flags: Sequence[str], generation: int, *, is_ours: bool
+        self,
+        frame: DataFrame,
+        measures: Mapping[str, str],
+        flags: Sequence[str],
+        generation: int,
+        *,
+        is_ours: bool,
+        like: Table | None = None,
     ) -> Table:
         key = next(self._keys)
         stored = self._store.put(frame, self._frees.setdefault(key, []).append, generation, is_ours=is_ours)
         wanted = {**{flag: f"count_if({flag})" for flag in flags}, **measures}
         if stored.counter and not measures:
             size_in_bytes, counts = 0, stored.counter(flags)
+        elif (
+            like and stored.is_whole and not wanted and has_fixed_width(stored.schema) and like.schema == stored.schema
+        ):
+            size_in_bytes, counts = like.bytes, [like.rows]
         else:
-            query = stored.frame.agg(*self._aggregates(stored.schema, tuple(wanted.values())))
+            # One task counts a small table sooner than a shuffle is set up.
+            is_small = like and stored.is_whole and like.rows <= _MOST_ROWS_A_COUNTING_TASK
+            query = (stored.frame.coalesce(1) if is_small else stored.frame).agg(
+                *self._aggregates(stored.schema, tuple(wanted.values()))
+            )
             size_in_bytes, *counts = self.collect(query)[0]
         found = dict(zip(wanted, counts[1:], strict=True))
         return Table(stored.frame, counts[0], size_in_bytes or 0, key, stored.schema, generation, found)

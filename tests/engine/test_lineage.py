@@ -26,17 +26,17 @@ def broken(*_, **__):
 
 @pytest.fixture
 def stored(monkeypatch):
-    """Each stored table, with the store's class."""
-    tables, materialize = [], Workspace.materialize
+    """Each superstep's table, with the store's class."""
+    tables, following = [], Workspace.following
 
     def recording(self, *arguments, **options):
-        table = materialize(self, *arguments, **options)
+        table = following(self, *arguments, **options)
         statistics = table.frame._jdf.queryExecution().optimizedPlan().stats() if "_jdf" in vars(table.frame) else None
         digits = len(statistics.sizeInBytes().__str__()) if statistics else 0
         tables.append((type(self._store), len(plans.plan_text(table.frame).splitlines()), digits))
         return table
 
-    monkeypatch.setattr(Workspace, "materialize", recording)
+    monkeypatch.setattr(Workspace, "following", recording)
     return tables
 
 

@@ -233,3 +233,10 @@ def test_the_rounds_of_components_do_not_follow_the_diameter(spark, monkeypatch,
     with caplog.at_level(logging.INFO, "gf_pregel"):
         assert set(components(generators.chain(spark, 5000)).values()) == {0}
     assert 5 < len(caplog.records) < 30
+
+
+@pytest.mark.engines("sail")
+def test_a_loop_or_a_cycle_through_no_vertex_is_no_cycle(spark):
+    result = lib.simple_cycles(graph(spark, [1, 2], [(1, 1), (9, 9), (2, 8), (8, 2), (None, None)]))
+    assert [row.cycle for row in result.collect()] == [[1, 1]]
+    release(result)

@@ -6,6 +6,7 @@ from collections import Counter
 
 import networkx
 import pytest
+from pyspark import TaskContext
 from pyspark.sql import functions as F
 from support import plain_pregel
 from support.graphs import CHAIN, frame, graph, least_ids, values
@@ -157,3 +158,13 @@ def test_a_random_program_on_a_jobs_inputs_agrees_with_plain_python(spark, engin
     assert (builder.report.supersteps, builder.report.stop_reason) == (supersteps, reason), case
     for name in ("people", "links"):
         spark.sql(f"DROP VIEW IF EXISTS {name}").collect()
+
+
+@pytest.mark.engines("classic")
+def test_a_users_python_keeps_its_limit_on_arrow_batches(spark):
+    key = "spark.sql.execution.arrow.maxBytesPerBatch"
+    g = graph(spark, *CHAIN)
+    lifted = F.udf(lambda: TaskContext.get().getLocalProperty(key) is not None, "boolean", useArrow=False)
+    counts = values(arrivals(g).run(), "n")
+    assert spark.sparkContext.getLocalProperty(key) is None
+    assert values(arrivals(GraphFrame(g.vertices, g.edges.where(~lifted()))).run(), "n") == counts

@@ -12,7 +12,7 @@ from gf_pregel._executors._outcome import Outcome
 from gf_pregel._executors.arrays._compiler import stages_of
 from gf_pregel._executors.arrays._plan import Kind, Plan
 from gf_pregel._executors.relational import RelationalExecutor, States
-from gf_pregel._graphs import Snapshot, numbered_graph
+from gf_pregel._graphs import Snapshot
 from gf_pregel._program import Analysis, types_of
 from gf_pregel.engine import is_same_type, named, ship_by_value
 
@@ -31,7 +31,7 @@ class Compiled:
 
         self._analysis, self._plan, self._snapshot, self._definition = analysis, plan, snapshot, definition
         self._kernels = kernels
-        for module in (Plan.__module__, Outcome.__module__, numbered_graph.__module__, kernels.__name__):
+        for module in (Plan.__module__, Outcome.__module__, kernels.__name__):
             ship_by_value(module)
         flags = dict.fromkeys(analysis.flags, T.BooleanType())
         self._types = [{**flags, **stage.types} for stage in stages_of(analysis)]

@@ -127,7 +127,10 @@ class RelationalExecutor:
         return self._snapshot.layout.gather(stored[0].frame) if stored else messages, stored
 
     def _stored(self, frame: DataFrame) -> Table:
-        table = self._workspace.materialize(frame, after=self._state, flags=self._analysis.flags)
+        workspace, flags = self._workspace, self._analysis.flags
+        table = (
+            workspace.following(frame, self._state, flags) if self._state else workspace.materialize(frame, flags=flags)
+        )
         if table.rows != self._snapshot.vertices.rows:
             raise OSError(
                 f"A stored state has {table.rows:,} rows for {self._snapshot.vertices.rows:,} vertices. Were scratch "

@@ -41,8 +41,8 @@ class StoredEdges:
         store, attributes = workspace.materialize if is_ours else workspace.read, edges.columns[2:]
         if by is not None and _gains_from_lists(workspace, edges):
             entry = [other_end(by), *attributes]
-            lists = packing_kernel(edges, by, entry, counts_listed=True).on(edges.select(by, *entry))
-            table = store(lists, {"edges": f"sum(size({LIST}))"})
+            kernel, counts = packing_kernel(edges, by, entry, counts_listed=True), {"edges": f"sum(size({LIST}))"}
+            table = workspace.packed(kernel, edges.select(by, *entry), counts, is_ours=is_ours)
             return cls(workspace, table, attributes, table.measures["edges"] or 0, by)
         # The filter comes after storing, or it would be pushed into the user's plan and change how that is read.
         is_whole = "src IS NOT NULL AND dst IS NOT NULL"

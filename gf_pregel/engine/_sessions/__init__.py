@@ -1,5 +1,6 @@
 """Starting a session, and finding out what it is, allows and can reach."""
 
+from gf_pregel.engine._sessions._batches import unweighed_batches
 from gf_pregel.engine._sessions._capabilities import (
     broadcast_limit,
     can_checkpoint_locally,
@@ -59,4 +60,5 @@ __all__ = [
     "ship_by_value",
     "task_memory",
     "tasks_have",
+    "unweighed_batches",
 ]

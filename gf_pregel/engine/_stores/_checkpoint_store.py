@@ -23,7 +23,7 @@ class CheckpointStore(Store):
         if generation % _GENERATIONS_BETWEEN_RESETS == _GENERATIONS_BETWEEN_RESETS - 1:
             inflated, cut = cut, self._with_true_size(cut, on_free)
             _drop(inflated)
-        return Stored(cut, schema)
+        return Stored(cut, schema, is_whole=True)
 
     def hand_over(self, frame: DataFrame, rows: int, on_free: OnFree) -> DataFrame:
         # A result may be the next run's input, in a loop of the user's.

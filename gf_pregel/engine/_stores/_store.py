@@ -21,6 +21,8 @@ class Stored:
     schema: T.StructType
     #: Returns its rows and how many have each of some flags, where that is quicker than a query.
     counter: Callable[[Sequence[str]], list[int]] | None = None
+    #: It is computed already, and a read of it fails rather than miss a row.
+    is_whole: bool = False
 
 
 class Store(ABC):

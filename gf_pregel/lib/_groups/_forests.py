@@ -12,7 +12,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import in_batches
+from gf_pregel._graphs import in_batches, numbered
 from gf_pregel.engine import Kernel, core_count, ship_by_value, task_memory
 from gf_pregel.lib._groups._whole_graph import least_ids
 
@@ -28,7 +28,7 @@ def block_edges(spark: SparkSession) -> int:
 
 def block_components(edges: DataFrame, connection: str = "weak") -> DataFrame:
     """Return an edge from each vertex of a block of edges to the least id of its component in that block."""
-    for function in (_by_block, in_batches, least_ids):
+    for function in (_by_block, least_ids):
         ship_by_value(function.__module__)
     schema = T.StructType([T.StructField(end, edges.schema["src"].dataType) for end in ("src", "dst")])
     return Kernel(partial(_by_block, block_edges(edges.sparkSession), connection), schema).on(
@@ -56,10 +56,8 @@ def _components(block: list[Any], connection: str) -> Iterator[Any]:
     import pyarrow
 
     kind = block[0].column(0).type
-    ends = pyarrow.chunked_array([batch.column(end) for end in (0, 1) for batch in block])
-    if not pyarrow.types.is_integer(kind):
-        ends = ends.cast(pyarrow.large_string())
-    coded = ends.combine_chunks().dictionary_encode()
-    ids, (src, dst) = coded.dictionary, coded.indices.to_numpy().reshape(2, -1)
+    ends = [batch.column(end) for end in (0, 1) for batch in block]
+    ids, codes = numbered(ends, sum(map(len, ends)) // 8)
+    src, dst = codes.reshape(2, -1)
     least = least_ids(ids, src, dst, connection)
     yield from in_batches(pyarrow.table({"src": ids.cast(kind), "dst": least.cast(kind)}))

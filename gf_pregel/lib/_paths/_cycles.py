@@ -40,14 +40,15 @@ def simple_cycles(graph: Graph, *, max_length: int | None = None, **options: Unp
     def compute(run: Run) -> Table:
         workspace = run.workspace
         snapshot = Snapshot(run.inner(), graph)
-        labels, edges = strong_labels(snapshot), workspace.layout.gather(snapshot.edges)
+        # A vertex that is not listed stands for its own component.
+        labels = workspace.materialize(strong_labels(snapshot).frame.where("id <> component"))
+        edges, layout = workspace.layout.gather(snapshot.edges_as_read()), workspace.layout
         for end in ("src", "dst"):
-            edges = edges.join(
-                workspace.layout.lookup(labels.frame.toDF(end, f"{end}_label"), labels.bytes), end, "left"
-            )
-        on_cycles = workspace.materialize(
-            edges.where("src = dst OR src_label = dst_label").select("src", "dst").distinct().toDF(FROM, TO)
-        )
+            edges = edges.join(layout.lookup(labels.frame.toDF(end, f"{end}_label"), labels.bytes), end, "left")
+        inside = edges.where("coalesce(src_label, src) = coalesce(dst_label, dst)").select("src", "dst")
+        # Only a loop can get this far with an end that is no vertex.
+        ids = snapshot.unchecked_vertices.frame.selectExpr("id AS src")
+        on_cycles = workspace.materialize(inside.distinct().join(ids, "src", "left_semi").toDF(FROM, TO))
         # A cycle's least vertex has an edge coming in from one that is no smaller.
         firsts = on_cycles.frame.where(f"{FROM} >= {TO}").select(TO).distinct()
         starts = firsts.selectExpr(f"{TO} AS first", f"{TO} AS id", f"array({TO}) AS cycle")

@@ -12,7 +12,7 @@ from gf_pregel._executors.arrays._plan import ROUTE, VERTICES, BlockOrder, Kind
 from gf_pregel._executors.arrays.kernels._arrow import arrow_type, whole
 from gf_pregel._executors.arrays.kernels._marks import figures, guarded
 from gf_pregel._executors.arrays.kernels._partition import Partition
-from gf_pregel._graphs import ASKED, GONE, Unfit, by_box, homes_of, in_batches, in_runs
+from gf_pregel._graphs import ASKED, GONE, by_box, homes_of, in_batches, in_runs, places_among
 from gf_pregel.engine import Letter
 
 
@@ -30,18 +30,17 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield a partition's routing tables and first state; or, if a block asks for what is no vertex, just that."""
     box, asked = letters[0].box, [letter for letter in letters if letter.tag == ASKED]
     own = [letter.tables[0] for letter in letters if letter.tag == VERTICES]
-    size, columns = sum(map(len, own)), [table["id"] for table in (*own, *(letter.tables[0] for letter in asked))]
-    coded = pyarrow.chunked_array([chunk for column in columns for chunk in column.chunks]).dictionary_encode()
-    numbers = pyarrow.chunked_array([chunk.indices for chunk in coded.chunks], "int32")
-    if numbers.null_count or (size and numbers[size - 1].as_py() != size - 1):
-        raise Unfit("an id is null or repeated")
-    _, *places = numpy.split(numbers.to_numpy(), numpy.cumsum([size, *(len(a.tables[0]) for a in asked)])[:-1])
-    if len(coded.chunk(0).dictionary) > size:
+    size, wanted = sum(map(len, own)), [letter.tables[0]["id"] for letter in asked]
+    ids = pyarrow.chunked_array(
+        [chunk for table in own for chunk in table["id"].chunks], None if own else wanted[0].type
+    )
+    numbers = places_among(ids, [chunk for column in wanted for chunk in column.chunks])
+    places = numpy.split(numbers, numpy.cumsum(list(map(len, wanted)), dtype="int64"))[:-1]
+    if numbers.max(initial=-1) >= size:
         for letter, found in zip(asked, places, strict=True):
             yield Letter(letter.sender, GONE, box, [pyarrow.table({"place": numpy.flatnonzero(found >= size)})])
         yield figures(partition=box, gone=True)
         return
-    del coded
     degrees, copies = {end: numpy.zeros(size, "int64") for end in ("src", "dst")}, numpy.zeros(size, "int32")
     routes = []
     for letter, found in zip(asked, places, strict=True):
