@@ -188,6 +188,9 @@ class Benchmark:
         header("two executors of 2 GB, and 256 MB a task", "time", "largest Python worker")
         for record in [*records, *({**star, "row": "`pagerank` x 3, star of 50 million leaves"} for star in stars)]:
             line(record["row"], seconds(record["seconds"]), f"{record['worker'] >> 20} MB")
+        ways = [replace(large, words=f"on Sail, {name}", options={"executor": name}) for name in ("auto", "arrays")]
+        for record in self.work("times", self.jobs(ways, 1), ["sail"], **small):
+            line(record["row"], seconds(record["seconds"]), "")
 
     def cuts(self) -> None:
         rows = [Row(name, "own_pagerank", "draws21x16", {"num_partitions": 32}, False, name) for name in STRATEGIES]
@@ -210,8 +213,8 @@ class Benchmark:
     def billion(self) -> None:
         with self.deleted_afterwards("draws26x16"):
             ranks = self.jobs([Row("own PageRank x 10", "own_pagerank", "draws26x16", peer=False)])
-            self.traffic("R-MAT 26", ranks)
             groups = self.jobs([Row("components", "components", "draws26x16", peer=False)], 1, watches=True)
+            self.traffic("R-MAT 26", ranks)
             for record in self.work("times", groups, ["classic"], **heap("10g")):
                 line(record["row"], seconds(record["seconds"]), "", "", "", f"{record['all'] / 2**30:.1f} GB")
 

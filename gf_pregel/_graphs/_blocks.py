@@ -69,6 +69,12 @@ class Blocks:
         self._table = self.edges.kept(self.edges.delivered(rebuild, tagged(answers, GONE), stale.frame))
         self._workspace.free(stale)
 
+    def drop_ids(self) -> None:
+        """Keep only what supersteps need, so that those read less. No question can be asked after it."""
+        stale = self._table
+        self._table = self._workspace.pinned(self.kept, "home", self.edges.count)
+        self._workspace.free(stale)
+
     def __str__(self) -> str:
         strategy = "the expression of partitionBy" if self.cut.strategy == BLOCK else self.cut.strategy
         return f"{self.edges.count:,} blocks of edges by {strategy} and {self.vertices.count:,} partitions of vertices"

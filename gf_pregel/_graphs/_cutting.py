@@ -164,9 +164,9 @@ def _blocks(cut: Cut, ids: Any, edges: Any) -> Any:
     if cut.strategy == "EdgePartition2D":
         columns = grid_of(cut.blocks)[0]
         firsts = numpy.arange(columns + 1) * cut.blocks // columns
-        own = numpy.searchsorted(firsts, _below(hashes, cut.blocks), "right") - 1
-        rows = (hashes & numpy.uint64(0xFFFF)).astype("int32").take(dst) * numpy.diff(firsts).take(own).take(src) >> 16
-        return firsts.take(own).take(src) + rows
+        heights, own = numpy.diff(firsts).astype("int32"), _below(hashes, cut.blocks).take(src)
+        rows = hashes.astype("uint16").take(dst) * heights.repeat(heights).take(own) >> 16
+        return firsts[:-1].astype("int32").repeat(heights).take(own) + rows
     is_canonical = cut.strategy == "CanonicalRandomVertexCut"
     return _below(_mixed(hashes.take(src) + (hashes if is_canonical else _mixed(hashes)).take(dst)), cut.blocks)
 

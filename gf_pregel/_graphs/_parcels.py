@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from gf_pregel._graphs._numbering import Unfit, numbered, places_among
+from gf_pregel.engine import cells_of, tables_in
 
 #: The column of parcels.
 PARCEL = "_pregel_parcel_"
@@ -160,12 +161,7 @@ def _parcel(block: list[Any], expected_ids: int) -> Any:
 
 def opened_parcels(batches: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
     """Yield each parcel's ids, and its edges with their places among those as ``src`` and ``dst``."""
-    import pyarrow
-
     for batch in batches:
-        column = batch.column(PARCEL)
-        for place in column.is_valid().to_numpy(zero_copy_only=False).nonzero()[0]:
-            source = pyarrow.BufferReader(column[int(place)].as_buffer())
-            ids, edges = (pyarrow.ipc.open_stream(source).read_all() for _ in range(2))
+        for ids, edges in map(tables_in, cells_of(batch.column(PARCEL))):
             if len(edges):
                 yield ids["id"].chunk(0), edges

@@ -42,6 +42,22 @@ def tables_in(cell: Any) -> list[Any]:
     return tables
 
 
+def cells_of(column: Any) -> list[Any]:
+    """Return the buffer of each value of a binary Arrow column that is not null. Arrow's own scalars would copy it."""
+    import pyarrow
+
+    cells = []
+    for chunk in getattr(column, "chunks", [column]):
+        places = chunk.is_valid().to_numpy(zero_copy_only=False).nonzero()[0].tolist()
+        if places and chunk.type == pyarrow.binary():
+            _, offsets, data = chunk.buffers()
+            starts = memoryview(offsets)[4 * chunk.offset :][: 4 * len(chunk) + 4].cast("i")
+            cells += [data[starts[place] : starts[place + 1]] for place in places]
+        else:
+            cells += [chunk[place].as_buffer() for place in places]
+    return cells
+
+
 def sealed(letters: Iterable[Letter]) -> Iterator[Any]:
     """Yield a batch of one row for each letter."""
     import pyarrow
@@ -60,7 +76,7 @@ def opened(rows: Any) -> list[Letter]:
         numbers, cells = [rows[name].tolist() for name in COLUMNS[:3]], rows["cell"]
     else:
         numbers = [rows.column(name).to_pylist() for name in COLUMNS[:3]]
-        cells = [cell.as_buffer() for cell in rows.column("cell")]
+        cells = cells_of(rows.column("cell"))
     letters = map(Letter, *numbers, map(tables_in, cells))
     return sorted(letters, key=lambda letter: letter[:3])
 

@@ -107,6 +107,7 @@ class BlockExecutor(Compiled):
         heaviest = max((figures["edges"] for figures, _ in reports), default=0)
         if heaviest * self._appetite().an_edge_at_home > 2 * order.memory:
             raise GaveWay("the distinct messages to a hub could exceed a task's memory")
+        blocks.drop_ids()
         self._routes = blocks.vertices.kept(tagged(letters.frame, ROUTE))
         self._become(letters, reports, order)
         return blocks
