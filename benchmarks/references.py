@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 
 import numpy
@@ -18,10 +19,11 @@ LABEL_ROUNDS = 5
 
 
 def reference(task: str, path: Path) -> dict[str, object]:
-    """Return the task's checksum from the Parquet files, the edge count, and a source vertex.
+    """Return the task's checksum from the Parquet files, the seconds that took, the edge count and a source vertex.
 
     The edges stay in the pieces that they were read in, as 8 bytes each, so that a billion fit.
     """
+    began = time.perf_counter()
     numbers = dense(pyarrow.parquet.read_table(path / "vertices")["id"].cast("int64").to_numpy())
     ids, codes = sparse(numbers), numpy.zeros(numbers.max() + 1, "int32")
     codes[numbers] = numpy.arange(len(ids))
@@ -37,7 +39,8 @@ def reference(task: str, path: Path) -> dict[str, object]:
         values = {"strong": _strong, "triangles": _triangles, "labels": _labels}[task](src, dst, ids)
     known = numpy.isfinite(values)
     checksum = (int(known.sum()), float((values[known] * (ids[known] % 97 + 1.0)).sum()))
-    return {"checksum": checksum, "edges": sum(len(src) for src, _ in pieces), "source": int(ids[0])}
+    edges = sum(len(src) for src, _ in pieces)
+    return {"checksum": checksum, "scipy": time.perf_counter() - began, "edges": edges, "source": int(ids[0])}
 
 
 def _pagerank(pieces: list[Edges], count: int) -> numpy.ndarray:

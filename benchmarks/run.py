@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -83,8 +84,9 @@ class Benchmark:
             elif self.arguments.only in f"{row.task} {row.graph} {row.words}":
                 path = stored(row.graph, self.arguments.folder, cnr)
                 if (key := (row.task, row.graph)) not in answers:
-                    began = time.perf_counter()
-                    answers[key] = {**reference(row.task, path), "scipy": time.perf_counter() - began}
+                    # In a process of its own, which gives its memory back before an engine starts.
+                    with ProcessPoolExecutor(1) as apart:
+                        answers[key] = apart.submit(reference, row.task, path).result()
                 job = {"row": row.words, "path": str(path), "has_peer": row.peer is True, **asdict(row)}
                 jobs.append({**job, **answers[key], "repeats": repeats, "watches": watches})
         return jobs

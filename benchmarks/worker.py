@@ -30,6 +30,8 @@ from gf_pregel import generators, lib, read_graph, release
 
 Job = dict[str, Any]
 
+_LEAVES_TO_WARM_UP = 200_000
+
 
 def emit(**figures: object) -> None:
     print(json.dumps(figures), flush=True)
@@ -113,6 +115,8 @@ def tolerance(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -
 def star(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
     """Run every algorithm on a hub with millions of leaves, each checked by a figure that is known."""
     n = jobs[0]["leaves"]
+    for _ in range(2):
+        release(lib.pagerank(generators.star(spark, _LEAVES_TO_WARM_UP), iterations=3))
     inwards, peaks = generators.star(spark, n), Peaks()
     outwards = inwards.as_reversed()
     cases = {

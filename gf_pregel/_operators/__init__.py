@@ -16,6 +16,7 @@ from gf_pregel._operators._sampling import sketch_of
 from gf_pregel._operators._stored_triplets import columns_of, stored_triplets
 from gf_pregel._operators._structure import (
     among,
+    edge_ends,
     filtered_edges,
     from_edges,
     joined_vertices,
@@ -28,7 +29,7 @@ from gf_pregel._operators._structure import (
 )
 from gf_pregel._operators._tables import aggregated_by_vertex, collected_edges, diff, inner_joined, minus
 from gf_pregel._operators._validation import validate
-from gf_pregel._operators._weights import require_weights, weighted
+from gf_pregel._operators._weights import require_weights, snapshot_with, weighted
 
 __all__ = [
     "Expressions",
@@ -42,6 +43,7 @@ __all__ = [
     "counted",
     "counted_by_type",
     "diff",
+    "edge_ends",
     "filtered_edges",
     "from_edges",
     "grouped_edges",
@@ -56,6 +58,7 @@ __all__ = [
     "reversed_edges",
     "simple_both_ways",
     "sketch_of",
+    "snapshot_with",
     "stored_triplets",
     "subgraph",
     "triplets",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import types as T
 
 from gf_pregel._graphs import Graph, Snapshot, id_type, partitioning_of, with_edges
-from gf_pregel.engine import name_key, named
+from gf_pregel.engine import End, Run, name_key, named
 
 
 def weighted(graph: Graph, weight: str) -> Graph:
@@ -23,6 +23,14 @@ def weighted(graph: Graph, weight: str) -> Graph:
     return with_edges(
         graph, graph.edges.select("src", "dst", named(field.name).cast("double").alias("weight"), *others)
     )
+
+
+def snapshot_with(run: Run, graph: Graph, weight: str | None, by: End | None = None) -> Snapshot:
+    """Return a snapshot. If there is a ``weight``, the graph comes from ``weighted``, and none may be negative."""
+    snapshot = Snapshot(run, graph, [] if weight is None else ["weight"], by)
+    if weight is not None:
+        require_weights(snapshot, may_be_negative=False)
+    return snapshot
 
 
 def require_weights(snapshot: Snapshot, *, may_be_negative: bool) -> float:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer, require_number
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import mirrored, require_weights, weighted
+from gf_pregel._graphs import Graph
+from gf_pregel._operators import mirrored, snapshot_with, weighted
 from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Table
 from gf_pregel.pregel import Pregel, warn_unconverged
@@ -162,9 +162,7 @@ def _iterated(
         return edges.distinct() if weight is None else edges
 
     def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph, [] if weight is None else ["weight"])
-        if weight is not None:
-            require_weights(snapshot, may_be_negative=False)
+        snapshot = snapshot_with(run, graph, weight)
         stored = snapshot.reshaped(reshape, by="src").as_graph()
         builder = Pregel(stored).setName(title).withParameter("tolerance", tolerance).aggMsgs("sum(msg)")
         program(builder, "" if weight is None else " * edge.weight").setMaxIter(limit).run()

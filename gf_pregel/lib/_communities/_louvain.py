@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_number, require_seed
 from gf_pregel._graphs import Frames, Graph, Snapshot, in_one_task
-from gf_pregel._operators import require_weights, weighted
+from gf_pregel._operators import snapshot_with, weighted
 from gf_pregel._rounds import Tables, computed, rounds
 from gf_pregel.engine import Run, RunOptions, Table
 from gf_pregel.lib._communities._levels import Levels, first_level
@@ -65,9 +65,7 @@ class _Method:
         graph = graph if self._weight is None else weighted(graph, self._weight)
 
         def compute(run: Run) -> Table | DataFrame:
-            snapshot = Snapshot(run, graph, [] if self._weight is None else ["weight"])
-            if self._weight is not None:
-                require_weights(snapshot, may_be_negative=False)
+            snapshot = snapshot_with(run, graph, self._weight)
             if found := self._in_one_task(snapshot, "community"):
                 return snapshot.attach(found)
             return snapshot.attach_some(self._by_joins(snapshot), "coalesce(component, id) AS community")

@@ -8,8 +8,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_number
-from gf_pregel._graphs import Graph, Snapshot, id_type, require_columns, require_same_kind
-from gf_pregel._operators import require_weights, weighted
+from gf_pregel._graphs import Graph, id_type, require_columns, require_same_kind
+from gf_pregel._operators import snapshot_with, weighted
 from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Table, named, release
 from gf_pregel.lib._communities._levels import Levels, first_level
@@ -46,9 +46,7 @@ def modularity(
     graph, figures = graph if weight is None else weighted(graph, weight), []
 
     def compute(run: Run) -> Table:
-        snapshot, workspace = Snapshot(run, graph, [] if weight is None else ["weight"]), run.workspace
-        if weight is not None:
-            require_weights(snapshot, may_be_negative=False)
+        snapshot, workspace = snapshot_with(run, graph, weight), run.workspace
         given = workspace.read(communities.select("id", named(column).alias("label")))
         rows = snapshot.vertices.frame.select("id").join(given.frame, "id", "left").groupBy("id")
         counted = rows.agg(F.count_distinct("label").alias("labels")).where("labels <> 1")

@@ -17,6 +17,7 @@ from gf_pregel._graphs import (
     require_same_kind,
     vertices_are_edge_ends,
 )
+from gf_pregel._operators import edge_ends
 from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Table, Workspace
 from gf_pregel.lib._groups._components import joined_by, labelled_by_least_id
@@ -65,7 +66,7 @@ def update_components(
         )
         links = stored["added"].frame if "added" in stored else before.frame.toDF("src", "dst").limit(0)
         # Vertices that are the ends of the edges can be told without reading those.
-        present = _ends(links).union(before.frame.select("id")).distinct() if is_closed else snapshot.vertices.frame
+        present = edge_ends(links).union(before.frame.select("id")).distinct() if is_closed else snapshot.vertices.frame
         known = present.select("id").join(
             lookup(before.frame.withColumnRenamed("component", "old"), before.bytes), "id", "left"
         )
@@ -74,7 +75,7 @@ def update_components(
         stays = labels.measures["stays"] or 0
         if stays > before.rows or labels.rows > (labels.rows if is_closed else snapshot.vertices.rows):
             raise ValueError("The previous components list an id more than once; pass the result as it was.")
-        hurt = [_ends(stored["removed"].frame)] if "removed" in stored and stored["removed"].rows else []
+        hurt = [edge_ends(stored["removed"].frame)] if "removed" in stored and stored["removed"].rows else []
         hurt += [before.frame.select("id").join(labels.frame, "id", "left_anti")] if stays < before.rows else []
         if hurt:
             touched = workspace.materialize(hurt[0].union(hurt[-1]).distinct())
@@ -99,7 +100,7 @@ def _loosened(
     # An edge that was added and then removed has a loose source, and there the graph has the last word.
     links = workspace.materialize(inner.frame.union(added.join(loose, "src", "left_anti"))).frame
     if is_closed:
-        kept = parted.frame.where("is_loose").join(_ends(links), "id", "left_semi")
+        kept = parted.frame.where("is_loose").join(edge_ends(links), "id", "left_semi")
         parted = workspace.materialize(parted.frame.where("is_loose IS NULL").union(kept))
     return parted, links
 
@@ -121,7 +122,3 @@ def _keyed(frame: DataFrame, keys: tuple[str, ...], ids: T.DataType, what: str, 
     for key in keys:
         require_same_kind(ids, frame.schema[key].dataType, f"the column {key!r} of the {what}")
     return frame.select(*(as_id(F.col(key), frame.schema[key].dataType, ids).alias(key) for key in keys), *others)
-
-
-def _ends(edges: DataFrame) -> DataFrame:
-    return edges.selectExpr("explode(array(src, dst)) AS id")

@@ -9,8 +9,8 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_seed
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import require_weights, uniform, weighted
+from gf_pregel._graphs import Graph
+from gf_pregel._operators import snapshot_with, uniform, weighted
 from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Workspace
 from gf_pregel.pregel import Pregel
@@ -51,9 +51,7 @@ def power_iteration_clustering(
         return f"CASE WHEN src.id <> dst.id THEN struct({strength} * {end}.raw AS total, {strength} AS weight) END"
 
     def compute(run: Run) -> DataFrame:
-        snapshot = Snapshot(run, graph, [] if weight is None else ["weight"], by="src")
-        if weight is not None:
-            require_weights(snapshot, may_be_negative=False)
+        snapshot = snapshot_with(run, graph, weight, by="src")
         stored = snapshot.as_graph()
         (
             # A norm is known a superstep after its vector, so `value` follows `raw` by one.

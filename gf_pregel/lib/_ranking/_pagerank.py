@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_list, require_number
 from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type
-from gf_pregel._operators import require_weights, weighted
+from gf_pregel._operators import snapshot_with, weighted
 from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Table
 from gf_pregel.lib._ranking._warm_start import earlier_ranks, with_start
@@ -136,7 +136,7 @@ def _ranked(
         return walk if tolerance is None else _until_settled(walk, max(len(sources), 1), tolerance)
 
     def with_inputs(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph, [] if weight is None else ["weight"], by="src")
+        snapshot = snapshot_with(run, graph, weight, by="src")
         vertices = snapshot.vertices.frame.select("id") if weight is None else _with_out_weight(snapshot)
         vertices = vertices if earlier is None else with_start(snapshot, vertices, earlier, is_scaled=True)
         stored = snapshot.as_graph(vertices)
@@ -171,7 +171,6 @@ def _until_settled(walk: Pregel, count: int, tolerance: float) -> Pregel:
 
 
 def _with_out_weight(snapshot: Snapshot) -> DataFrame:
-    require_weights(snapshot, may_be_negative=False)
     workspace = snapshot.workspace
     totals = (
         workspace.layout.gather(snapshot.edges).groupBy(F.col("src").alias("id")).agg(F.sum("e0").alias("out_weight"))
