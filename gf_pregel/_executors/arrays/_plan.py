@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gf_pregel._graphs import FREE_TAG
 
-#: The column in whose first row a task reports, as JSON.
+#: The column in whose last row a task reports, as JSON.
 REPORT = "report"
 #: Tags of letters, beyond those of a stored block.
 VERTICES, ROUTE, STATE, CARGO, INBOX, ADDRESSED, FIGURES = range(FREE_TAG, FREE_TAG + 7)

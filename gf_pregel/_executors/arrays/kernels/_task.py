@@ -36,8 +36,9 @@ def supersteps(order: Order, batches: Iterable[Any]) -> Iterator[Any]:
     table = {
         name: columns.get(name) or pyarrow.nulls(size, arrow_type(kind)) for name, kind in order.output_kinds.items()
     }
+    # In the last row, since Spark's max copies the text that it holds again for each row that follows.
     table[REPORT] = pyarrow.concat_arrays(
-        [pyarrow.array([json.dumps(report)]), pyarrow.nulls(size - 1, pyarrow.string())]
+        [pyarrow.nulls(size - 1, pyarrow.string()), pyarrow.array([json.dumps(report)])]
     )
     yield from in_batches(pyarrow.table(table))
 
