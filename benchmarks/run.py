@@ -190,9 +190,15 @@ class Benchmark:
         header("two executors of 2 GB, and 256 MB a task", "time", "largest Python worker")
         for record in [*records, *({**star, "row": "`pagerank` x 3, star of 50 million leaves"} for star in stars)]:
             line(record["row"], seconds(record["seconds"]), f"{record['worker'] >> 20} MB")
-        ways = [replace(large, words=f"on Sail, {name}", options={"executor": name}) for name in ("auto", "arrays")]
-        for record in self.work("times", self.jobs(ways, 1), ["sail"], **small):
-            line(record["row"], seconds(record["seconds"]), "")
+        ways = [
+            Row(f"{words} on Sail, {name}", task, large.graph, {"executor": name}, False)
+            for words, task in GROWING.items()
+            for name in ("relational", "arrays")
+        ]
+        jobs = self.jobs(ways)
+        records = self.work("times", jobs, ["sail"], **small)
+        for job in jobs:
+            line(job["row"], seconds(best(records, row=job["row"])), "")
 
     def cuts(self) -> None:
         rows = [Row(name, "own_pagerank", "draws21x16", {"num_partitions": 32}, False, name) for name in STRATEGIES]

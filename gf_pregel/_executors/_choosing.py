@@ -48,7 +48,7 @@ class Choice:
         if self._plan is None:
             return None
         excess = snapshot.excess_over_task(self._plan.vertex_bytes, self._plan.edge_bytes)
-        if snapshot.wants_blocks(is_too_large=bool(excess)):
+        if snapshot.wants_blocks(is_too_large=bool(excess), has_gate=self._plan.has_gate):
             return BlockExecutor(self._analysis, self._plan, snapshot, definition)
         if not excess:
             return OneTaskExecutor(self._analysis, self._plan, snapshot, definition)

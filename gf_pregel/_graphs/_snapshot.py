@@ -233,9 +233,9 @@ class Snapshot:
         """How many blocks the user has asked for."""
         return self.run.settings.num_partitions or self.partitioning.count
 
-    def wants_blocks(self, *, is_too_large: bool) -> bool:
+    def wants_blocks(self, *, is_too_large: bool, has_gate: bool) -> bool:
         """Say whether work on arrays should be split, given whether it ``is_too_large`` for one task."""
-        is_best = self.layout.favours_blocks or self.run.settings.executor == "arrays"
+        is_best = not (has_gate and self.layout.favours_joins_under_gates) or self.run.settings.executor == "arrays"
         is_wanted = (self.blocks_asked or 1) > 1 or (is_too_large and is_best)
         return is_wanted and self.may_use_arrays and task_memory(self.workspace.session) >= 2 * TASK_BYTES
 

@@ -26,8 +26,8 @@ class Layout:
     """Leaves all to the engine. That is Sail's: it picks partitions and join methods itself, and ignores hints."""
 
     partitions = 1
-    #: For a graph that exceeds a task, arrays in blocks beat the engine's own joins.
-    favours_blocks = False
+    #: Where only a frontier sends, the engine's own joins beat arrays in blocks.
+    favours_joins_under_gates = True
 
     def size_for(self, rows: int, size_in_bytes: int = 0) -> None:
         """Choose the partition count for work on this much data."""
@@ -74,7 +74,7 @@ class Layout:
 class SparkLayout(Layout):
     """Partitions by size, and hints each join."""
 
-    favours_blocks = True
+    favours_joins_under_gates = False
 
     def __init__(self, store: Store, partitions: int | None) -> None:
         self._store, self._pinned_partitions = store, partitions

@@ -69,12 +69,20 @@ def test_a_hub_that_exceeds_a_task_is_split_whatever_the_strategy(spark, engine,
     monkeypatch.setenv("GF_PREGEL_TASK_MEMORY", "64m")
     star = generators.star(spark, 200_000).partitionBy("dst")
     builder = star.pregel.withVertexColumn("n", "0L", "msg").sendMsgToDst("src.id").aggMsgs("sum(msg)").setMaxIter(1)
-    builder.setExecutor("arrays" if engine.name == "sail" else "auto")
     if engine.name == "sail":
         assert layout_of(builder)[2] >= 3
     result = builder.run()
     assert (result.dropna().collect(), builder.report.executor) == ([(0, 200_000 * 200_001 // 2)], "arrays")
     values(result, "n")
+
+
+@pytest.mark.engines("sail", "classic")
+def test_sail_alone_leaves_a_large_graph_under_a_gate_to_its_joins(spark, engine, monkeypatch):
+    monkeypatch.setenv("GF_PREGEL_TASK_MEMORY", "64m")
+    builder = generators.star(spark, 200_000).pregel.withVertexColumn("n", "id", "greatest(n, msg)")
+    builder.sendMsgToDst("src.n").aggMsgs("max(msg)").setSendOnlyIfChanged(True)
+    assert values(builder.run(), "n")[0] == 200_000
+    assert builder.report.executor == ("relational" if engine.name == "sail" else "arrays")
 
 
 @on_sail

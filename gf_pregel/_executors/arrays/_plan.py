@@ -101,6 +101,12 @@ class Plan(NamedTuple):
     vertex_bytes: int
     edge_bytes: int
 
+    @property
+    def has_gate(self) -> bool:
+        """Whether some edges may be spared in a superstep."""
+        sweeps = (sweep for stage in self.stages if stage.superstep for sweep in stage.superstep.sweeps)
+        return any(all(sweep.cases) for sweep in sweeps)
+
 
 class Order(NamedTuple):
     """What one task is to do."""

@@ -55,7 +55,7 @@ def weak_labels(snapshot: Snapshot) -> Table:
     # A checkpoint names its graph by the edges, and a forest depends on how they were split.
     if not tasks_have(workspace.session, "scipy") or run.journal.is_kept:
         edges = workspace.borrowed(snapshot.stored_edges.table)
-    elif snapshot.wants_blocks(is_too_large=snapshot.unchecked_vertices.rows > kernels.block_edges(workspace.session)):
+    elif snapshot.wants_blocks(is_too_large=_exceeds_a_forest(snapshot), has_gate=True):
         labels, is_final = _spread(snapshot)
         if is_final:
             return labels
@@ -95,6 +95,10 @@ def joined_by(run: Run, labels: Table, edges: DataFrame) -> DataFrame:
         edges = layout.gather(edges).join(names, end).withColumn(end, F.col("component")).drop("component")
     merged = labels_of_ends(run, edges.where("src <> dst"))
     return _renamed(run.workspace, labels.frame, "component", merged.viewed(merged.frame.toDF("old", "new")))
+
+
+def _exceeds_a_forest(snapshot: Snapshot) -> bool:
+    return snapshot.unchecked_vertices.rows > kernels.block_edges(snapshot.workspace.session)
 
 
 def _spread(snapshot: Snapshot) -> tuple[Table, bool]:
