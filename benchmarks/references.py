@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from itertools import islice
 from pathlib import Path
 
 import numpy
@@ -16,18 +17,21 @@ WEIGHT_SQL = "(id % 97 + 1)"
 EDGE_WEIGHT_SQL = "(src + dst) % 10 + 1"
 ITERATIONS = 10
 LABEL_ROUNDS = 5
+_FILES_A_PIECE = 16
 
 
 def reference(task: str, path: Path) -> dict[str, object]:
     """Return the task's checksum from the Parquet files, the seconds that took, the edge count and a source vertex.
 
-    The edges stay in the pieces that they were read in, as 8 bytes each, so that a billion fit.
+    The edges stay in pieces, as 8 bytes each, so that a billion fit.
     """
     began = time.perf_counter()
     numbers = dense(pyarrow.parquet.read_table(path / "vertices")["id"].cast("int64").to_numpy())
     ids, codes = sparse(numbers), numpy.zeros(numbers.max() + 1, "int32")
     codes[numbers] = numpy.arange(len(ids))
-    pieces = [(codes.take(src), codes.take(dst)) for src, dst in edge_files(path)]
+    files, pieces = ((codes.take(src), codes.take(dst)) for src, dst in edge_files(path)), []
+    while some := list(islice(files, _FILES_A_PIECE)):
+        pieces.append(tuple(map(numpy.concatenate, zip(*some, strict=True))))
     if task.endswith("pagerank"):
         values = _pagerank(pieces, len(ids))
     elif task == "components":
@@ -45,21 +49,19 @@ def reference(task: str, path: Path) -> dict[str, object]:
 
 def _pagerank(pieces: list[Edges], count: int) -> numpy.ndarray:
     """GraphX's form, scaled to sum to 1."""
-    ranks, degrees = numpy.ones(count), numpy.zeros(count)
-    for src, _ in pieces:
-        numpy.add.at(degrees, src, 1.0)
+    ranks, ones = numpy.ones(count), numpy.ones(len(pieces[0][0]))
+    degrees = sum(numpy.bincount(src, minlength=count) for src, _ in pieces)
+    matrices = [coo_matrix((ones[: len(src)], (dst, src)), shape=(count, count)) for src, dst in pieces]
     for _ in range(ITERATIONS):
-        shares, sums = ranks / numpy.maximum(degrees, 1), numpy.zeros(count)
-        for src, dst in pieces:
-            numpy.add.at(sums, dst, shares.take(src))
-        ranks = 0.15 + 0.85 * sums
+        shares = ranks / numpy.maximum(degrees, 1)
+        ranks = 0.15 + 0.85 * sum(matrix @ shares for matrix in matrices)
     return ranks / ranks.sum()
 
 
 def _components(pieces: list[Edges], ids: numpy.ndarray) -> numpy.ndarray:
     labels = numpy.arange(len(ids), dtype="int32")
-    for start in range(0, len(pieces), 16):
-        src, dst = (labels.take(numpy.concatenate(end)) for end in zip(*pieces[start : start + 16], strict=True))
+    for piece in pieces:
+        src, dst = map(labels.take, piece)
         joins = src != dst
         matrix = coo_matrix((joins[joins], (src[joins], dst[joins])), shape=(len(ids), len(ids)))
         labels = csgraph.connected_components(matrix, connection="weak")[1].take(labels)
