@@ -149,8 +149,14 @@ def star(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> Non
         emit(side=engine, task=name, seconds=time.perf_counter() - began, **peaks.figures)
 
 
+def stored_bytes(spark: SparkSession) -> int:
+    """Ask the block managers. The UI's totals can be several times too high once tables spill to disk."""
+    managers = spark.sparkContext._jsc.sc().env().blockManager().master().getStorageStatus()
+    return sum(manager.memUsed() + manager.diskUsed() for manager in managers)
+
+
 def traffic(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
-    """Read the bytes that each superstep shuffles, and those that are stored, from the Spark UI."""
+    """Measure the bytes that each superstep shuffles, and those that are stored."""
     context = spark.sparkContext
 
     def api(path: str) -> Any:
@@ -165,7 +171,7 @@ def traffic(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> 
 
         def measure(_: object, totals: list[int] = totals, stored: list[int] = stored) -> None:
             totals.append(sum(stage["shuffleWriteBytes"] for stage in api("stages")))
-            stored.append(sum(rdd["memoryUsed"] + rdd["diskUsed"] for rdd in api("storage/rdd")))
+            stored.append(stored_bytes(spark))
 
         peaks, began = Peaks(), time.perf_counter()
         builder = ours.own_pagerank(graph).setOptions(**job["options"]).onSuperstep(measure)
