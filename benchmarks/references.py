@@ -31,7 +31,7 @@ def reference(task: str, path: Path) -> dict[str, object]:
     codes[numbers] = numpy.arange(len(ids))
     files, pieces = ((codes.take(src), codes.take(dst)) for src, dst in edge_files(path)), []
     while some := list(islice(files, _FILES_A_PIECE)):
-        pieces.append(tuple(map(numpy.concatenate, zip(*some, strict=True))))
+        pieces.append(_joined(some))
     if task.endswith("pagerank"):
         values = _pagerank(pieces, len(ids))
     elif task == "components":
@@ -39,12 +39,17 @@ def reference(task: str, path: Path) -> dict[str, object]:
     elif task in ("own_hops", "levels", "paths"):
         values = _distances(pieces, ids, is_weighted=task == "paths")
     else:
-        src, dst = map(numpy.concatenate, zip(*pieces, strict=True))
+        src, dst = _joined(pieces)
         values = {"strong": _strong, "triangles": _triangles, "labels": _labels}[task](src, dst, ids)
     known = numpy.isfinite(values)
     checksum = (int(known.sum()), float((values[known] * (ids[known] % 97 + 1.0)).sum()))
     edges = sum(len(src) for src, _ in pieces)
     return {"checksum": checksum, "scipy": time.perf_counter() - began, "edges": edges, "source": int(ids[0])}
+
+
+def _joined(pieces: list[Edges]) -> Edges:
+    src, dst = map(numpy.concatenate, zip(*pieces, strict=True))
+    return src, dst
 
 
 def _pagerank(pieces: list[Edges], count: int) -> numpy.ndarray:
@@ -76,7 +81,7 @@ def _least(labels: numpy.ndarray, ids: numpy.ndarray) -> numpy.ndarray:
 
 def _distances(pieces: list[Edges], ids: numpy.ndarray, *, is_weighted: bool) -> numpy.ndarray:
     if not is_weighted:
-        src, dst = map(numpy.concatenate, zip(*pieces, strict=True))
+        src, dst = _joined(pieces)
         return csgraph.dijkstra(_matrix(src, dst, len(ids)), indices=0, unweighted=True)
     distances, moved = numpy.where(numpy.arange(len(ids)), numpy.inf, 0), numpy.arange(len(ids)) == 0
     while moved.any():
