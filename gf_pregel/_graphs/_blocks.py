@@ -47,8 +47,10 @@ class Blocks:
 
     def __init__(self, snapshot: Snapshot, workspace: Workspace, appetite: Appetite) -> None:
         ship_by_value(cutting.__name__)
-        self._workspace, parcels = workspace, snapshot.parcels.frame
-        self.cut = cut = _Sizes(snapshot, appetite).cut()
+        sizes, parcels = _Sizes(snapshot, appetite), snapshot.parcels.frame
+        #: Where the blocks are stored, and where letters between them should be.
+        self.workspace = workspace = workspace.for_large_cells() if sizes.crowd_the_heap else workspace
+        self.cut = cut = sizes.cut()
         self.edges, self.vertices = Post(workspace, sum(cut.pieces)), Post(workspace, cut.partitions)
         raw = letters_from(partial(cutting.split, cut), parcels, of_letters=False)
         self._table = self.edges.kept(self.edges.delivered(partial(cutting.built, cut.partitions), raw))
@@ -67,13 +69,13 @@ class Blocks:
         """Drop the edges whose ends the partitions say are gone."""
         stale, rebuild = self._table, partial(cutting.without_gone, self.cut.partitions)
         self._table = self.edges.kept(self.edges.delivered(rebuild, tagged(answers, GONE), stale.frame))
-        self._workspace.free(stale)
+        self.workspace.free(stale)
 
     def drop_ids(self) -> None:
         """Keep only what supersteps need, so that those read less. No question can be asked after it."""
         stale = self._table
-        self._table = self._workspace.pinned(self.kept, "home", self.edges.count)
-        self._workspace.free(stale)
+        self._table = self.workspace.pinned(self.kept, "home", self.edges.count)
+        self.workspace.free(stale)
 
     def __str__(self) -> str:
         strategy = "the expression of partitionBy" if self.cut.strategy == BLOCK else self.cut.strategy
@@ -90,6 +92,8 @@ class _Sizes:
         attributes = 8 * len(snapshot.attributes)
         self._id_bytes = max(8, (size - self._edges * (8 + attributes)) // max(ends, 1))
         self._raw_bytes = 2 * self._id_bytes + attributes
+        # A group is a sixth of a core's heap, and stored cells can take twice their size there.
+        self.crowd_the_heap = size + self._vertices * appetite.a_vertex > 2 * self._group * self._cores
 
     def cut(self) -> Cut:
         snapshot, count = self._snapshot, self._snapshot.blocks_asked or self._cores

@@ -20,6 +20,8 @@ BLOCK = "block"
 _PARCEL_EDGES = 1 << 20
 _PARCEL_BYTES = 24 << 20
 _BATCH_ROWS = 1 << 16
+# Spark's serializer holds on to this many rows while it writes or reads a table on disk.
+_ROWS_HELD = 100
 
 
 class NumberedGraph(NamedTuple):
@@ -46,10 +48,18 @@ def in_runs(batches: Iterable[Any]) -> Iterator[list[Any]]:
 
 
 def packed(batches: Iterable[Any]) -> Iterator[Any]:
-    """Turn batches of ``src``, ``dst`` and attributes into rows of a parcel and what is known of it."""
+    """Turn batches of ``src``, ``dst`` and attributes into rows of a parcel and what is known of it.
+
+    Rows of nulls keep the parcels apart, so that a JVM holds one at a time.
+    """
+    import pyarrow
+
     expected = 0
     for run in in_runs(batches):
         parcel = _parcel(run, expected)
+        if expected:
+            blanks = [pyarrow.nulls(_ROWS_HELD - 1, kind) for kind in parcel.schema.types]
+            yield pyarrow.RecordBatch.from_arrays(blanks, schema=parcel.schema)
         expected = parcel.column("ends")[0].as_py()
         yield parcel
 

@@ -205,11 +205,16 @@ class Snapshot:
     def parcels(self) -> Table:
         """The edges in parcels, perhaps with some to no vertex. Their attributes must be plain values."""
         self.parcels_name_blocks = not self._source_is_ours and self._source_with_blocks is not None
-        kernel = Kernel(parcels.packed, _PARCEL_SCHEMA)
+        source = self._source_with_blocks if self.parcels_name_blocks else None
+        table = self.workspace.for_large_cells().packed(
+            Kernel(parcels.packed, _PARCEL_SCHEMA),
+            self._source if source is None else source,
+            _PARCEL_MEASURES,
+            is_ours=self._source_is_ours,
+        )
+        table = table.viewed(table.frame.where("size IS NOT NULL"))
         if self._source_is_ours:
-            return self.workspace.packed(kernel, self._source, _PARCEL_MEASURES, is_ours=True)
-        source = self._source if self._source_with_blocks is None else self._source_with_blocks
-        table = self.workspace.packed(kernel, source, _PARCEL_MEASURES, is_ours=False)
+            return table
         self.layout.size_for(table.measures["edges"] or 0)
         # An engine may have reported a narrower type for an attribute than its values have.
         found = dict(zip(self.attributes, (table.measures["types"] or "").split(";")[2:], strict=False))

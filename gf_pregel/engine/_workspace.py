@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
@@ -109,6 +110,15 @@ class Workspace:
         other = Workspace(self.session, folder=folder)
         self._frees[next(self._keys)] = [other.close]
         return other
+
+    def for_large_cells(self) -> Workspace:
+        """Return this workspace such that it stores on disk. Either of the two frees the tables of both.
+
+        Java rounds a large array up to whole regions of the heap. Spark does not count that, and so overfills it.
+        """
+        twin = copy.copy(self)
+        twin._store = self._store.off_the_heap()
+        return twin
 
     def free(self, *tables: Table) -> None:
         """Free tables that nothing will read again."""

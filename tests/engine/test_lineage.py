@@ -5,8 +5,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from pyspark import StorageLevel
 from support.graphs import graph, hops, tick, values
 
+from gf_pregel._graphs import _blocks as blocks
 from gf_pregel.engine import Workspace
 from gf_pregel.engine import _plans as plans
 from gf_pregel.engine import _trees as trees
@@ -119,3 +121,26 @@ def test_deleting_and_freeing_work_without_private_api(spark, engine, tmp_path, 
     assert values(tick(graph(spark, *TRIANGLE)).setCheckpointDir(tmp_path).setMaxIter(6).run(), "n")[1] == 6
     assert spark.read.parquet(str(next(tmp_path.glob("*/step-*2")))).count() == 0
     assert not engine.new_blocks(before)
+
+
+@pytest.mark.engines("classic")
+def test_a_storage_level_is_used_on_every_spark(spark, engine):
+    before = engine.blocks()
+    result = tick(graph(spark, *TRIANGLE)).setIntermediateStorageLevel(StorageLevel.DISK_ONLY).setMaxIter(1).run()
+    assert (len(engine.blocks() - before), engine.blocks(in_heap=True) - before) == (1, set())
+    values(result, "n")
+
+
+@pytest.mark.engines("classic", "connect")
+def test_parcels_and_large_blocks_stay_out_of_the_heap(spark, engine, monkeypatch):
+    def tables_in_heap():
+        before, found = engine.blocks(), []
+        builder = hops(graph(spark, *TRIANGLE)).setOptions(executor="arrays").setNumPartitions(2).setMaxIter(1)
+        builder.onSuperstep(lambda _: found.append(engine.blocks(in_heap=True) - before))
+        assert values(builder.run(), "d")[2] == 1
+        return len(found[0])
+
+    # The vertices, and then the blocks, routes and state.
+    assert tables_in_heap() >= 4
+    monkeypatch.setattr(blocks, "group_bytes", lambda _: 64)
+    assert tables_in_heap() == 1

@@ -11,6 +11,7 @@ from gf_pregel import GraphFrame, generators, lib
 from gf_pregel._executors.arrays._plan import CARGO
 from gf_pregel._executors.arrays.blocks import BlockExecutor
 from gf_pregel._graphs import STRATEGIES
+from gf_pregel._graphs import _parcels as parcels
 from gf_pregel.engine import tables_in, tagged
 
 on_sail = pytest.mark.engines("sail")
@@ -74,6 +75,15 @@ def test_a_hub_that_exceeds_a_task_is_split_whatever_the_strategy(spark, engine,
     result = builder.run()
     assert (result.dropna().collect(), builder.report.executor) == ([(0, 200_000 * 200_001 // 2)], "arrays")
     values(result, "n")
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_many_parcels_in_a_partition_are_each_read_once(spark, monkeypatch, count):
+    monkeypatch.setattr(parcels, "_PARCEL_EDGES", 1000)
+    edges = spark.range(1, 45_000, numPartitions=1).selectExpr("id AS src", "0L AS dst")
+    builder = GraphFrame(spark.range(45_000), edges).pregel.withVertexColumn("n", "0L", "msg").setMaxIter(1)
+    result = builder.sendMsgToDst("src.id").aggMsgs("sum(msg)").setNumPartitions(count).run()
+    assert (values(result, "n")[0], builder.report.executor) == (sum(range(45_000)), "arrays")
 
 
 @pytest.mark.engines("sail", "classic")

@@ -16,5 +16,5 @@ print("ready", flush=True)
 for line in sys.stdin:
     if line.startswith("collect"):
         spark._jvm.System.gc()
-    print(*persistent_rdds(spark), flush=True)
+    print(*persistent_rdds(spark, in_heap=line.startswith("heap")), flush=True)
 spark.stop()

@@ -44,9 +44,11 @@ def local_spark(master="local[2]", base=QUICK_JVM, **confs):
     return SparkSession.builder.master(master).config(map={**base, **warehouse, **confs}).getOrCreate()
 
 
-def persistent_rdds(spark):
+def persistent_rdds(spark, in_heap=False):
     rdds = spark.sparkContext._jsc.getPersistentRDDs()
     numbers = sorted(map(int, re.findall(r"(?:^.|, )(\d+)=", rdds.toString())))
+    if in_heap:
+        numbers = [number for number in numbers if rdds[number].getStorageLevel().useMemory()]
     # A proxy that lingers would keep the RDDs alive.
     spark.sparkContext._gateway.detach(rdds)
     return numbers
@@ -79,10 +81,10 @@ class Engine:
             found["job"] = set(self.spark.getTags())
         return found
 
-    def blocks(self, collects_garbage=False):
+    def blocks(self, collects_garbage=False, in_heap=False):
         if self.name != "connect":
-            return set(persistent_rdds(self.spark)) if self.name == "classic" else set()
-        self.server.stdin.write(f"{'collect' if collects_garbage else 'look'}\n")
+            return set(persistent_rdds(self.spark, in_heap)) if self.name == "classic" else set()
+        self.server.stdin.write(f"{'collect' if collects_garbage else 'heap' if in_heap else 'look'}\n")
         self.server.stdin.flush()
         return set(map(int, self.server.stdout.readline().split()))
 

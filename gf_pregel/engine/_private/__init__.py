@@ -2,7 +2,14 @@
 
 from gf_pregel.engine._private._classic_columns import classic_tree
 from gf_pregel.engine._private._connect_columns import connect_tree
-from gf_pregel.engine._private._handles import drop_checkpoint, hadoop_path, plan_string, spare_at_exit, watch
+from gf_pregel.engine._private._handles import (
+    drop_checkpoint,
+    hadoop_path,
+    plan_string,
+    set_level,
+    spare_at_exit,
+    watch,
+)
 from gf_pregel.engine._private._own_session import OwnSession
 
 __all__ = [
@@ -12,6 +19,7 @@ __all__ = [
     "drop_checkpoint",
     "hadoop_path",
     "plan_string",
+    "set_level",
     "spare_at_exit",
     "watch",
 ]

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from typing import Any
 from weakref import WeakSet, ref
 
+from pyspark import StorageLevel
+
 _remote_checkpoints: WeakSet[Any] = WeakSet()
 
 
@@ -21,6 +23,13 @@ def drop_checkpoint(cut: Any) -> None:
         rdd.context().unpersistRDD(rdd.id(), False)
     except Exception:
         rdd.unpersist(False)  # The same, with a warning in the log for every superstep.
+
+
+def set_level(cut: Any, level: StorageLevel) -> None:
+    """Set the storage level of a lazy local checkpoint on classic. Spark 3.5 has no parameter for it."""
+    levels = cut.sparkSession._jvm.org.apache.spark.storage.StorageLevel
+    flags = (level.useDisk, level.useMemory, level.useOffHeap, level.deserialized)
+    cut._jdf.logicalPlan().rdd().persist(levels.apply(*flags, level.replication))
 
 
 def spare_at_exit(cut: Any) -> None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
-from gf_pregel.engine._private._handles import drop_checkpoint
+from gf_pregel.engine._private._handles import drop_checkpoint, set_level
 
 
 class OwnSession:
@@ -25,7 +26,10 @@ class OwnSession:
         patterns = sql.catalyst.trees.TreePattern
         self._users_patterns = (patterns.CURRENT_LIKE(), patterns.PLAN_EXPRESSION())
         probe = self.adopted(spark.range(1)).localCheckpoint(False)
-        drop_checkpoint(probe)
+        try:
+            set_level(probe, StorageLevel.DISK_ONLY)
+        finally:
+            drop_checkpoint(probe)
         leaf = probe._jdf.logicalPlan()
         self._arity = leaf.productArity()
         # Spark 4.3 has a last parameter which says that the rows come from a checkpoint.

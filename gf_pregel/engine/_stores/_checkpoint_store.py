@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 from contextlib import suppress
 
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 
 from gf_pregel.engine._private import drop_checkpoint, spare_at_exit
@@ -25,13 +27,19 @@ class CheckpointStore(Store):
             _drop(inflated)
         return Stored(cut, schema, is_whole=True)
 
+    def off_the_heap(self) -> Store:
+        return _DiskStore(self.session)
+
     def hand_over(self, frame: DataFrame, rows: int, on_free: OnFree) -> DataFrame:
         # A result may be the next run's input, in a loop of the user's.
         return self._with_true_size(frame, on_free)
 
-    def _checkpoint(self, frame: DataFrame, on_free: OnFree) -> DataFrame:
+    def _cut(self, frame: DataFrame) -> DataFrame:
         # Eager, since the jobs with which Spark Connect collects rows leave a lazy one's lineage in place.
-        cut = frame.localCheckpoint(eager=True)
+        return frame.localCheckpoint(eager=True)
+
+    def _checkpoint(self, frame: DataFrame, on_free: OnFree) -> DataFrame:
+        cut = self._cut(frame)
         on_free(lambda: _drop(cut))
         with suppress(Exception):
             spare_at_exit(cut)
@@ -49,10 +57,20 @@ class CheckpointStore(Store):
     def _through_cache(self, stored: DataFrame, on_free: OnFree) -> DataFrame:
         # A cached frame reports its true size, and a checkpoint of it inherits that.
         try:
-            stored.persist().count()
+            self._cache(stored).count()
             return self._checkpoint(stored.select("*"), on_free)
         finally:
             stored.unpersist()
+
+
+class _DiskStore(CheckpointStore):
+    def _cut(self, frame: DataFrame) -> DataFrame:
+        if "storageLevel" not in inspect.signature(frame.localCheckpoint).parameters:  # Spark 3.5
+            return super()._cut(frame)
+        return frame.localCheckpoint(eager=True, storageLevel=StorageLevel.DISK_ONLY)
+
+    def _cache(self, frame: DataFrame) -> DataFrame:
+        return frame.persist(StorageLevel.DISK_ONLY)
 
 
 def _drop(cut: DataFrame) -> None:

@@ -44,12 +44,16 @@ class Store(ABC):
         ``generation`` counts the tables of a loop that came before this one.
         """
 
+    def off_the_heap(self) -> Store:
+        """Return this store such that it keeps no table in a JVM's heap, where that can be had."""
+        return self
+
     def put_partitioned(self, frame: DataFrame, count: int, key: str, on_free: OnFree) -> DataFrame:
         """Return a stored frame that joins on ``key`` with no further shuffle, where that can be had."""
         # Under adaptive execution a checkpoint forgets its partitioning and a cache does not.
         cached = frame.repartition(count, key).sortWithinPartitions(key)
         try:
-            cached.persist()
+            self._cache(cached)
         except Exception:
             return frame  # The platform allows no cache.
         on_free(cached.unpersist)
@@ -69,3 +73,6 @@ class Store(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Remove what the store itself made, once all its tables are freed."""
+
+    def _cache(self, frame: DataFrame) -> DataFrame:
+        return frame.persist()

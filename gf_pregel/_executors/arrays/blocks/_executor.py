@@ -95,7 +95,7 @@ class BlockExecutor(Compiled):
             return self._blocks
         assert self._frame is not None
         self._blocks = blocks = Blocks(self._snapshot, self._workspace, self._appetite())
-        stage = self._stage_of(self._frame)
+        self._workspace, stage = blocks.workspace, self._stage_of(self._frame)
         order = self._order._replace(stage=stage, superstep=self._superstep, partitions=blocks.vertices.count)
         deal = partial(self._kernels.dealt, order.partitions, self._inputs(stage))
         vertices = letters_from(deal, self._input_rows(stage), of_letters=False)
