@@ -200,6 +200,15 @@ class Benchmark:
         for job in jobs:
             line(job["row"], seconds(best(records, row=job["row"])), "")
 
+    def small_heap(self) -> None:
+        with self.deleted_afterwards("draws23x12"):
+            jobs = self.jobs(
+                [Row("components, 100 million edges", "components", "draws23x12", {"num_partitions": 2}, False)], 1
+            )
+            header("classic with a 1 GB heap", "time")
+            for record in self.work("times", jobs, ["classic"], **heap("1g")):
+                line(record["row"], seconds(record["seconds"]))
+
     def cuts(self) -> None:
         rows = [Row(name, "own_pagerank", "draws21x16", {"num_partitions": 32}, False, name) for name in STRATEGIES]
         self.traffic("own PageRank x 10 on R-MAT 21, in 32 blocks", self.jobs(rows))
@@ -285,7 +294,7 @@ def draw(bars: list[tuple[str, list[float]]], path: Path) -> None:
 def main() -> None:
     usual, large = (
         ["ratios", "others", "private", "star", "startup", "learning", "communities", "resolution"],
-        ["blocks", "bounded", "cuts", "growth", "billion"],
+        ["blocks", "bounded", "small_heap", "cuts", "growth", "billion"],
     )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"by default {', '.join(usual)}; on request {', '.join(large)}")

@@ -276,7 +276,7 @@ class Pregel:
         return self._with_settings(use_local_checkpoints=bool(value))
 
     def setIntermediateStorageLevel(self, storage_level: StorageLevel) -> Pregel:
-        """Set the storage level of the run's tables, on Spark classic 4 and later."""
+        """Set the storage level of the run's tables, on Spark classic. Edges for arrays may still go to disk."""
         return self._with_settings(storage_level=storage_level)
 
     def required_src_columns(self, col_name: str, *col_names: str) -> Pregel:
