@@ -201,13 +201,10 @@ class Benchmark:
             line(job["row"], seconds(best(records, row=job["row"])), "")
 
     def small_heap(self) -> None:
-        with self.deleted_afterwards("draws23x12"):
-            jobs = self.jobs(
-                [Row("components, 100 million edges", "components", "draws23x12", {"num_partitions": 2}, False)], 1
-            )
-            header("classic with a 1 GB heap", "time")
-            for record in self.work("times", jobs, ["classic"], **heap("1g")):
-                line(record["row"], seconds(record["seconds"]))
+        records = self.work("generated", [{"vertices": 2_000_000, "edges": 100_000_000}], ["classic"], **heap("1g"))
+        header("classic with a 1 GB heap", "time")
+        for record in records:
+            line("a superstep on 100 million edges, made in two partitions", seconds(record["seconds"]))
 
     def cuts(self) -> None:
         rows = [Row(name, "own_pagerank", "draws21x16", {"num_partitions": 32}, False, name) for name in STRATEGIES]

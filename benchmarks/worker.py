@@ -26,7 +26,7 @@ import psutil
 from pyspark.sql import SparkSession
 from references import Checksum
 
-from gf_pregel import generators, lib, read_graph, release
+from gf_pregel import GraphFrame, generators, lib, read_graph, release
 
 Job = dict[str, Any]
 
@@ -149,6 +149,18 @@ def star(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> Non
         emit(side=engine, task=name, seconds=time.perf_counter() - began, **peaks.figures)
 
 
+def generated(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
+    """Count the messages along random edges, of which each partition holds half."""
+    vertices, edges, began = jobs[0]["vertices"], jobs[0]["edges"], time.perf_counter()
+    ends = f"pmod(xxhash64(id), {vertices}) AS src", f"pmod(xxhash64(id, 1), {vertices}) AS dst"
+    builder = GraphFrame(spark.range(vertices), spark.range(edges, numPartitions=2).selectExpr(*ends)).pregel
+    builder.withVertexColumn("n", "0L", "msg").sendMsgToDst("1L + src.n").aggMsgs("sum(msg)").setMaxIter(1)
+    found = builder.run().selectExpr("sum(n)").collect()[0][0]
+    if found != edges:
+        raise AssertionError(f"{found} messages arrived along {edges} edges")
+    emit(side=engine, seconds=time.perf_counter() - began)
+
+
 def stored_bytes(spark: SparkSession) -> int:
     """Ask the block managers. The UI's totals can be several times too high once tables spill to disk."""
     managers = spark.sparkContext._jsc.sc().env().blockManager().master().getStorageStatus()
@@ -200,7 +212,7 @@ def analysed(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) ->
 
 def main() -> None:
     order = json.load(sys.stdin)
-    section = {each.__name__: each for each in (times, tolerance, star, traffic, analysed)}[order["section"]]
+    section = {each.__name__: each for each in (times, tolerance, star, generated, traffic, analysed)}[order["section"]]
     section(engines.start(order["engine"]), order["engine"], order["jobs"], order["repeats"])
 
 
