@@ -1,6 +1,14 @@
 """Pregel on Spark DataFrames, in pure Python."""
 
-from __future__ import annotations
+import sys as _sys
+
+# No syntax of a later Python may stand in this file, or nobody would see this. --no-deps and --py-files check nothing.
+if _sys.version_info < (3, 10):  # noqa: UP036
+    raise ImportError(
+        "gf-pregel needs Python 3.10 or later, and this is "
+        + _sys.version.split()[0]
+        + ". On a cluster, set PYSPARK_PYTHON to a later one, such as /usr/bin/python3.11 on EMR."
+    )
 
 import importlib as _importlib
 import typing as _typing
@@ -35,5 +43,5 @@ def __getattr__(name: str) -> object:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-def __dir__() -> list[str]:
+def __dir__() -> "list[str]":
     return sorted([*__all__, *_SUBMODULES, "__version__"])

@@ -51,6 +51,8 @@ def java_version() -> int | None:
 
 def spark_problem() -> str | None:
     """Return why a local Spark cannot start, with the fix; None if it can."""
+    if version_of("pyspark-client") and not version_of("pyspark"):
+        return "pyspark-client has no Spark of its own: install pyspark in its place"
     version, home = java_version(), os.environ.get("JAVA_HOME")
     if version is None:
         return f"{f'JAVA_HOME ({home}) holds no Java' if home else 'Java was not found'}: {INSTALL_JAVA}"
@@ -76,7 +78,8 @@ def sail_problem() -> str | None:
         return f"Sail is not installed: {INSTALL_SAIL}"
     limit = _FIRST_UNSERVED_CLIENT.get(_release(sail), (99, 0))
     if client and not _OLDEST_SERVED_CLIENT <= _release(client) < limit:
-        return f'Sail {sail} cannot serve pyspark {client}: pip install "pyspark[connect]>=4.1,<4.3"'
+        package = "pyspark[connect]" if version_of("pyspark") else "pyspark-client"
+        return f'Sail {sail} cannot serve pyspark {client}: pip install "{package}>=4.1,<4.3"'
     return connect_problem()
 
 

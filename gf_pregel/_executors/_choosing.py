@@ -12,7 +12,7 @@ from gf_pregel._executors.arrays import BlockExecutor, GaveWay, NotCompiled, One
 from gf_pregel._executors.relational import RelationalExecutor
 from gf_pregel._graphs import Snapshot
 from gf_pregel._program import Analysis
-from gf_pregel.engine import TASK_MEMORY_VARIABLE, Table
+from gf_pregel.engine import TASK_MEMORY_VARIABLE, Table, cause, must_surface
 
 _log = logging.getLogger("gf_pregel")
 
@@ -45,7 +45,7 @@ class Choice:
             return f"relational, since {reason}"
 
     def _arrays(self, snapshot: Snapshot, definition: RelationalExecutor) -> OneTaskExecutor | BlockExecutor | None:
-        if self._plan is None:
+        if self._plan is None or not snapshot.may_use_arrays:
             return None
         excess = snapshot.excess_over_task(self._plan.vertex_bytes, self._plan.edge_bytes)
         if snapshot.wants_blocks(is_too_large=bool(excess), has_gate=self._plan.has_gate):
@@ -85,13 +85,22 @@ class _WhileSure:
         return self._current.restore(superstep, state)
 
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
+        failure = ""
         try:
             return self._current.advance(limit, stops)
         except GaveWay as reason:
             _log.info("%s: going on with the relational executor, since %s", self._snapshot.run.title, reason)
+        except Exception as error:
+            if must_surface(error) or self._current is self._definition:
+                raise
+            failure = cause(error)
         self._current = self._definition
         self._arrays.hand_back()
-        return self._current.advance(limit, stops)
+        found = self._current.advance(limit, stops)
+        # Only now is it sure that the error was not the program's own.
+        if failure:
+            _log.warning("%s goes on as joins, since a Python task failed: %s", self._snapshot.run.title, failure)
+        return found
 
     def state(self) -> Table:
         return self._current.state()

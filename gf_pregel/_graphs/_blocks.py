@@ -17,16 +17,14 @@ from gf_pregel.engine import (
     Kernel,
     Post,
     Workspace,
-    core_count,
-    group_bytes,
     letters_from,
     ship_by_value,
     tagged,
-    task_memory,
 )
 
 # Beyond these, a task's arrays outgrow the processor's caches and gain nothing.
 _MOST_EDGES, _MOST_PARTITION_BYTES = 24_000_000, 2 << 30
+_LEAST_ROWS_A_CORE = 250_000
 _SLACK = 1.1
 _COUNTS = T.StructType([T.StructField(name, T.LongType()) for name in ("block", "edges")])
 
@@ -84,10 +82,11 @@ class Blocks:
 
 class _Sizes:
     def __init__(self, snapshot: Snapshot, appetite: Appetite) -> None:
-        self._snapshot, self._appetite, spark = snapshot, appetite, snapshot.workspace.session
+        self._snapshot, self._appetite, budget = snapshot, appetite, snapshot.budget
         self._edges, ends, size = snapshot.parcel_sizes
-        self._vertices, self._cores = snapshot.unchecked_vertices.rows, core_count(spark)
-        self._room, self._group = task_memory(spark, self._cores) - TASK_BYTES, group_bytes(spark)
+        self._vertices = snapshot.unchecked_vertices.rows
+        self._cores = min(budget.cores, max(2, (self._edges + self._vertices) // _LEAST_ROWS_A_CORE))
+        self._room, self._group = budget.each_task - TASK_BYTES, budget.group_bytes
         self._strategy = BLOCK if snapshot.parcels_name_blocks else snapshot.partitioning.strategy
         attributes = 8 * len(snapshot.attributes)
         self._id_bytes = max(8, (size - self._edges * (8 + attributes)) // max(ends, 1))

@@ -1,6 +1,7 @@
 """Cuts parcels into blocks of edges, each with its own numbering of the vertices that it touches.
 
-A block numbers them partition by partition, so what it exchanges with a partition needs no ids.
+A block numbers them partition by partition, so what it exchanges with a partition needs no ids; and then by id, so
+that two attempts of a task agree, in whatever order their input came.
 These functions are pickled by value. Reference: Gonzalez et al., GraphX, OSDI 2014.
 """
 
@@ -69,7 +70,9 @@ def split(cut: Cut, batches: Iterable[Any]) -> Iterator[Letter]:
     for ids, edges in opened_parcels(batches):
         blocks = _blocks(cut, ids, edges)
         if pieces.max() > 1:
-            draws = numpy.random.default_rng(_hashes(ids[:4])).integers(1 << 30, size=len(blocks))
+            hashes = _hashes(ids)
+            pairs = _mixed(hashes).take(edges["src"].to_numpy()) - hashes.take(edges["dst"].to_numpy())
+            draws = _below(_mixed(pairs), 1 << 30)
             blocks = (pieces.cumsum() - pieces).take(blocks) + draws % pieces.take(blocks)
         for block, rows in by_box(edges.select([n for n in edges.column_names if n != BLOCK]), blocks):
             yield Letter(block, RAW, 0, [_with_ids(rows, ids)])
@@ -79,13 +82,14 @@ def built(partitions: int, letters: list[Letter]) -> Iterator[Letter]:
     """Turn a block's edges into the block. They are sorted by source, so its degrees stand in for that column."""
     import numpy
     import pyarrow
+    import pyarrow.compute
 
     block, edges = letters[0].box, pyarrow.concat_tables(letter.tables[0] for letter in letters)
     if not len(edges):
         return
     ids, codes = numbered([*edges["src"].chunks, *edges["dst"].chunks], len(edges) // 4)
-    homes = homes_of(ids, partitions)
-    order, numbers = _stable_order(homes, partitions), numpy.empty(len(ids), "int32")
+    homes, ascending = homes_of(ids, partitions), pyarrow.compute.sort_indices(ids).to_numpy().astype("int64")
+    order, numbers = ascending.take(_stable_order(homes.take(ascending), partitions)), numpy.empty(len(ids), "int32")
     numbers[order] = numpy.arange(len(ids), dtype="int32")
     src, dst = (numbers.take(own) for own in codes.reshape(2, -1))
     del codes

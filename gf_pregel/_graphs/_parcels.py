@@ -6,7 +6,7 @@ by value: an executor needs NumPy and pyarrow but not this package.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from gf_pregel._graphs._numbering import Unfit, numbered, places_among
@@ -32,6 +32,8 @@ class NumberedGraph(NamedTuple):
     attributes: Any
     src: Any
     dst: Any
+    #: Long work calls this now and then, with the share that is done if it knows. It raises once nobody waits.
+    pulse: Callable[..., None] = lambda *_: None
 
 
 def in_runs(batches: Iterable[Any]) -> Iterator[list[Any]]:
@@ -133,14 +135,14 @@ def _without(table: Any, *names: str) -> Any:
     return table.select([name for name in table.column_names if name not in names])
 
 
-def _least(edges: Any) -> float:
-    """Return the least of the first attribute, if that is a double; minus infinity if one is no finite number."""
+def _bounds(edges: Any) -> tuple[float, float]:
+    """Return the least and greatest of the first attribute, if that is a double; infinities if one is not finite."""
     import numpy
 
     if "e0" not in edges.column_names or str(edges["e0"].type) != "double" or not len(edges):
-        return numpy.inf
+        return numpy.inf, 0.0
     values = edges["e0"].to_numpy()
-    return float(values.min()) if numpy.isfinite(values).all() else -numpy.inf
+    return (float(values.min()), float(values.max())) if numpy.isfinite(values).all() else (-numpy.inf, numpy.inf)
 
 
 def _parcel(block: list[Any], expected_ids: int) -> Any:
@@ -165,8 +167,10 @@ def _parcel(block: list[Any], expected_ids: int) -> Any:
     offsets = pyarrow.array([0, data.size], "int32").buffers()[1]
     cell = pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
     counts = [pyarrow.array([count], "int64") for count in (len(edges), len(ids), data.size)]
-    facts = [pyarrow.array([_least(edges)], "double"), pyarrow.array([";".join(map(str, edges.schema.types))])]
-    return pyarrow.RecordBatch.from_arrays([cell, *counts, *facts], [PARCEL, "edges", "ends", "size", "least", "types"])
+    least, most = (pyarrow.array([bound], "double") for bound in _bounds(edges))
+    facts = [least, pyarrow.array([";".join(map(str, edges.schema.types))]), most]
+    names = [PARCEL, "edges", "ends", "size", "least", "types", "most"]
+    return pyarrow.RecordBatch.from_arrays([cell, *counts, *facts], names)
 
 
 def opened_parcels(batches: Iterable[Any]) -> Iterator[tuple[Any, Any]]:

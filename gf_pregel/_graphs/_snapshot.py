@@ -30,19 +30,24 @@ from gf_pregel.engine import (
     Run,
     StoredEdges,
     Table,
-    core_count,
     literal,
     name_key,
     named,
     ship_by_value,
-    task_memory,
-    tasks_have,
 )
 
 _ID_COUNTS = {"present": "count(id)", "distinct": "count(DISTINCT id)"}
 _PARCEL_MEASURES = {name: f"sum({name})" for name in ("edges", "ends", "size")}
-_PARCEL_MEASURES |= {name: f"min({name})" for name in ("least", "types")}
-_PARCEL_TYPES = (T.BinaryType(), T.LongType(), T.LongType(), T.LongType(), T.DoubleType(), T.StringType())
+_PARCEL_MEASURES |= {name: f"min({name})" for name in ("least", "types")} | {"most": "max(most)"}
+_PARCEL_TYPES = (
+    T.BinaryType(),
+    T.LongType(),
+    T.LongType(),
+    T.LongType(),
+    T.DoubleType(),
+    T.StringType(),
+    T.DoubleType(),
+)
 _PARCEL_SCHEMA = T.StructType(list(map(T.StructField, [PARCEL, *_PARCEL_MEASURES], _PARCEL_TYPES)))
 _NUMBERS = {"int32": T.IntegerType(), "int64": T.LongType(), "float": T.FloatType(), "double": T.DoubleType()}
 #: What a task needs whatever the graph.
@@ -73,7 +78,12 @@ class Snapshot:
     """
 
     def __init__(self, run: Run, graph: Graph, edge_columns: Sequence[str] = (), by: End | None = None) -> None:
-        self.run, self.workspace, self.layout = run, run.workspace, run.workspace.layout
+        self.run, self.workspace, self.layout, self.budget = (
+            run,
+            run.workspace,
+            run.workspace.layout,
+            run.workspace.budget,
+        )
         self.id_type = id_type(graph)
         self.edge_columns = list(edge_columns)
         self.edge_schema = graph.edges.schema
@@ -124,9 +134,9 @@ class Snapshot:
             return self._read_vertices({})
         if "parcels" not in vars(self):
             return self.degrees.viewed(self.degrees.frame.select("id"))
-        spark, schema = self.workspace.session, T.StructType([T.StructField("id", self.id_type)])
-        ends = Kernel(partial(parcels.ends, task_memory(spark, core_count(spark)) // 256), schema)
-        few = self.layout.gather(self.parcels.frame.coalesce(core_count(spark)))
+        schema = T.StructType([T.StructField("id", self.id_type)])
+        ends = Kernel(partial(parcels.ends, self.budget.each_task // 256), schema)
+        few = self.layout.gather(self.parcels.frame.coalesce(self.budget.cores))
         return self.workspace.materialize(self.layout.gather(ends.on(few)).distinct())
 
     def missing_vertices(self, ids: Sequence[VertexId]) -> list[VertexId]:
@@ -231,7 +241,7 @@ class Snapshot:
     @property
     def may_use_arrays(self) -> bool:
         """Whether the run's options and the workers allow work on parcels."""
-        return self.run.settings.executor != "relational" and tasks_have(self.workspace.session)
+        return self.run.settings.executor != "relational" and self.budget.has_kernels()
 
     @property
     def blocks_asked(self) -> int | None:
@@ -242,7 +252,7 @@ class Snapshot:
         """Say whether work on arrays should be split, given whether it ``is_too_large`` for one task."""
         is_best = not (has_gate and self.layout.favours_joins_under_gates) or self.run.settings.executor == "arrays"
         is_wanted = (self.blocks_asked or 1) > 1 or (is_too_large and is_best)
-        return is_wanted and self.may_use_arrays and task_memory(self.workspace.session) >= 2 * TASK_BYTES
+        return is_wanted and self.may_use_arrays and self.budget.lone_task >= 2 * TASK_BYTES
 
     def task_bytes(self, vertex_bytes: int, edge_bytes: int) -> int:
         """Return the bytes that one task needs for the graph, and for work that takes so many beside it."""
@@ -252,7 +262,7 @@ class Snapshot:
     def excess_over_task(self, vertex_bytes: int, edge_bytes: int) -> tuple[int, int] | None:
         """Return the bytes that a task would need and those that it may take, if the graph does not fit one."""
         size, needed = self.parcel_sizes[2], self.task_bytes(vertex_bytes, edge_bytes)
-        allowed = task_memory(self.workspace.session)
+        allowed = self.budget.lone_task
         if size > _MOST_PARCEL_BYTES:
             return size, min(allowed, _MOST_PARCEL_BYTES)
         return (needed, allowed) if needed > allowed else None

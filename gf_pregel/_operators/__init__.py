@@ -29,7 +29,7 @@ from gf_pregel._operators._structure import (
 )
 from gf_pregel._operators._tables import aggregated_by_vertex, collected_edges, diff, inner_joined, minus
 from gf_pregel._operators._validation import validate
-from gf_pregel._operators._weights import require_weights, snapshot_with, weighted
+from gf_pregel._operators._weights import greatest_weight, require_weights, snapshot_with, weighted
 
 __all__ = [
     "Expressions",
@@ -46,6 +46,7 @@ __all__ = [
     "edge_ends",
     "filtered_edges",
     "from_edges",
+    "greatest_weight",
     "grouped_edges",
     "inner_joined",
     "joined_vertices",

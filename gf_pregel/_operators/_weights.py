@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
+from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._graphs import Graph, Snapshot, id_type, partitioning_of, with_edges
-from gf_pregel.engine import End, Run, name_key, named
+from gf_pregel.engine import End, Run, as_double, name_key, named
+
+_WIDEST_POWER = 100
 
 
 def weighted(graph: Graph, weight: str) -> Graph:
@@ -21,16 +26,34 @@ def weighted(graph: Graph, weight: str) -> Graph:
         raise ValueError(f"The weight column {weight!r} is {field.dataType.simpleString()}; cast it to a number.")
     others = map(named, partitioning_of(graph).columns_read(graph.edges, ("src", "dst", "weight")))
     return with_edges(
-        graph, graph.edges.select("src", "dst", named(field.name).cast("double").alias("weight"), *others)
+        graph, graph.edges.select("src", "dst", as_double(named(field.name), field.dataType).alias("weight"), *others)
     )
 
 
-def snapshot_with(run: Run, graph: Graph, weight: str | None, by: End | None = None) -> Snapshot:
-    """Return a snapshot. If there is a ``weight``, the graph comes from ``weighted``, and none may be negative."""
+def snapshot_with(
+    run: Run, graph: Graph, weight: str | None, by: End | None = None, *, is_scale_free: bool = True
+) -> Snapshot:
+    """Return a snapshot. If there is a ``weight``, the graph comes from ``weighted``, and none may be negative.
+
+    Where their scale does not matter, weights whose products would overflow or vanish are brought near 1.
+    """
     snapshot = Snapshot(run, graph, [] if weight is None else ["weight"], by)
-    if weight is not None:
-        require_weights(snapshot, may_be_negative=False)
-    return snapshot
+    if weight is None:
+        return snapshot
+    require_weights(snapshot, may_be_negative=False)
+    power = math.frexp(greatest_weight(snapshot))[1] if is_scale_free else 0
+    if abs(power) < _WIDEST_POWER:
+        return snapshot
+    # In two halves, since the whole factor may be no double.
+    halves = [2.0 ** (-power // 2), 2.0 ** (-power - -power // 2)]
+    return snapshot.reshaped(lambda edges: edges.withColumn("e0", F.col("e0") * halves[0] * halves[1]), by)
+
+
+def greatest_weight(snapshot: Snapshot) -> float:
+    """Return the greatest of weights that have been checked, or 0."""
+    if snapshot.may_use_arrays and math.isfinite(most := snapshot.parcels.measures["most"] or 0.0):
+        return most
+    return snapshot.workspace.collect(snapshot.edges.selectExpr("max(e0)"))[0][0] or 0.0
 
 
 def require_weights(snapshot: Snapshot, *, may_be_negative: bool) -> float:

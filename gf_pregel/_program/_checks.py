@@ -91,8 +91,14 @@ def checked_tree(frame: DataFrame, expression: Expression, role: str, *, is_cond
         with quiet_analysis():
             (tree,) = settled(frame.sparkSession, [given], lambda columns: frame.select(*columns))
     except Exception as error:
+        names = [
+            name
+            for field in frame.schema
+            if not field.name.startswith("_pregel_")
+            for name in [f"{field.name}.{part}" for part in getattr(field.dataType, "names", [])] or [field.name]
+        ]
         raise ValueError(
-            f"{role} ({text_of(given)[:200]}) cannot run: {cause(error)} It can read: {', '.join(frame.columns)}."
+            f"{role} ({text_of(given)[:200]}) cannot run: {cause(error)} It can read: {', '.join(names)}."
         ) from None
     if is_condition and not isinstance(tree.type, T.BooleanType | T.NullType):
         raise ValueError(

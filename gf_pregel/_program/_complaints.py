@@ -67,7 +67,11 @@ def _names_in(key: str, columns: Mapping[str, T.DataType]) -> list[str]:
     if key.startswith("send_to_"):
         fields = {part: getattr(kind, "names", []) + degrees * (part != "edge") for part, kind in columns.items()}
         return [f"{part}.{_spelled(name)}" for part in fields for name in fields[part]]
-    names = ["msg" if name == MESSAGE else _spelled(name) for name in columns if name != VOTES]
+    spelt = {"msg" if name == MESSAGE else _spelled(name): kind for name, kind in columns.items() if name != VOTES}
+    names = [
+        *spelt,
+        *(f"{name}.{_spelled(part)}" for name, kind in spelt.items() for part in getattr(kind, "names", [])),
+    ]
     return names + ([] if key in ("aggregate", "stop_condition") else degrees)
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from pyspark.sql import DataFrame
 
@@ -16,31 +15,10 @@ from gf_pregel.engine import Format1, named, text_of
 _LAMBDA_VARIABLE = re.compile(r"\b([xyz])_\d+\b")
 
 
-def _numbered(parameters: Mapping[str, Any], prefix: str) -> list[Any]:
-    return [value for name, value in parameters.items() if re.fullmatch(rf"{prefix}\d+", name)]
-
-
-#: A built-in was named by its title and these arguments.
-_BUILT_INS: dict[str, Callable[[Program], object]] = {
-    "bfs": lambda program: program.parameters.get("source"),
-    "sssp": lambda program: (program.parameters.get("source"), "predecessor" in program.results),
-    "landmark distances": lambda program: _numbered(program.parameters, "d"),
-    "label propagation": lambda _: (),
-    "k-core": lambda _: (),
-    "independent set": lambda program: program.parameters.get("seed"),
-    "pagerank": lambda program: (
-        _numbered(program.parameters, "source"),
-        program.parameters.get("damping"),
-        "tolerance" in program.parameters,
-        program.to_dst[0].mentions("weight"),
-    ),
-}
-
-
 def former_identity(program: Program, snapshot: Snapshot, graph: Sequence[DataFrame]) -> Format1:
     """Return the run's name in format 1. ``graph`` is what it reads: vertices, edges, and perhaps initial messages."""
-    if program.name in _BUILT_INS and program.input_columns is not None:
-        return Format1(f"{program.name} {_BUILT_INS[program.name](program)!r}", [graph])
+    if program.format_1_name:
+        return Format1(program.format_1_name, [graph])
     lines = [f"{key} = {_former_text(tree)}" for key, tree in program.expressions()]
     for name, value in sorted(program.parameters.items()):
         lines.append(f"parameters.{name} = {sorted(value) if isinstance(value, set | frozenset) else value!r}")

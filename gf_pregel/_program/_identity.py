@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -33,7 +34,8 @@ def identity_of(analysis: Analysis, snapshot: Snapshot, other_inputs: Sequence[D
     lines += [f"{name!r} = {_exactly(value)}" for name, value in sorted(program.parameters.items())]
     lines += [repr(snapshot.edge_columns), *program.switches, *_variables(analysis)]
     graph = [snapshot.vertices.frame.select(*map(named, analysis.reads.inputs)), snapshot.edges, *other_inputs]
-    return Identity("\n".join(lines), graph, former_identity(program, snapshot, graph))
+    former = identity_of(replace(analysis, program=program.former), snapshot, other_inputs) if program.former else None
+    return Identity("\n".join(lines), graph, former_identity(program, snapshot, graph), former)
 
 
 def _exactly(value: Any) -> str:

@@ -30,6 +30,8 @@ class StateColumn:
     name: str
     initial: Node
     update: Node
+    #: The type that both are cast to, as a ``DataType`` or as SQL; None if it follows them.
+    type: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,10 @@ class Program:
     origin: str = ""
     #: The file's parameters that have no default and no value yet.
     missing_parameters: tuple[str, ...] = ()
+    #: How a release wrote this same program. Its checkpoints resume, and columns that they lack start anew.
+    former: Program | None = None
+    #: What checkpoints of format 1 called it, if it is a built-in.
+    format_1_name: str = ""
 
     @property
     def votes(self) -> bool:
@@ -88,7 +94,11 @@ class Program:
             *("tally", "skip_inactive", "active_direction", "send_only_if_changed", "update_only_on_message"),
             *("early_stopping", "stop_if_all_inactive"),
         )
-        return [f"{name} = {getattr(self, name)}" for name in names if getattr(self, name)]
+        held = {c.name: c.type if isinstance(c.type, str) else c.type.simpleString() for c in self.columns if c.type}
+        return [
+            *(f"{name} = {getattr(self, name)}" for name in names if getattr(self, name)),
+            *(f"columns.{name}.type = {kind}" for name, kind in held.items()),
+        ]
 
     def expressions(self) -> Iterator[tuple[str, Node]]:
         """Yield every expression but those of ``results``, with its key in a program file."""

@@ -6,6 +6,7 @@ of types is one stage, which is checked and settled once, with no job.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,11 +17,25 @@ from pyspark.sql import types as T
 from gf_pregel._graphs import require_plain_text, require_same_kind
 from gf_pregel._lazy import cached_property
 from gf_pregel._program._complaints import cannot_run, place_of
-from gf_pregel._program._program import ACTIVE, MESSAGE, VOTES, Program
+from gf_pregel._program._program import ACTIVE, MESSAGE, VOTES, Program, StateColumn
 from gf_pregel._program._reads import Reads
 from gf_pregel._program._scope import Moment, Scope
-from gf_pregel._syntax import Node
-from gf_pregel.engine import End, frame_of_types, is_same_type, null_of_type, quiet_analysis, settled, wider_type
+from gf_pregel._syntax import Node, is_aggregate
+from gf_pregel.engine import (
+    MOST_DIGITS,
+    End,
+    cause,
+    contains_type,
+    frame_of_types,
+    held,
+    is_same_type,
+    leaves_of,
+    null_of_type,
+    quiet_analysis,
+    roundings,
+    settled,
+    wider_type,
+)
 
 Types = Mapping[str, T.DataType]
 
@@ -80,7 +95,22 @@ class Stages:
         """Return an expression for each state column, and that of the active flag if there is one."""
         trees = self.settled(types, parts + self.parts(flag), aggregated)
         values = {column.name: tree for column, tree in zip(self.program.columns, trees, strict=False)}
+        for column, (key, _) in zip(self.program.columns, parts, strict=True):
+            if column.type and not is_same_type(values[column.name].type, kind := self._held_type(column)):
+                words = f"The column {_plain(column.name)} has a value that is too large for its type; widen that."
+                (values[column.name],) = self.settled(
+                    types, [(key, held(values[column.name], kind, words))], aggregated
+                )
         return values, trees[-1] if len(trees) > len(parts) else None
+
+    def _held_type(self, column: StateColumn) -> T.DataType:
+        try:
+            with quiet_analysis():
+                return self.spark.range(1).select(F.lit(None).cast(column.type)).schema[0].dataType
+        except Exception as error:
+            place = f"{self.program.origin}: the key columns.{column.name}.type"
+            place = place if self.program.origin else f"The type of {column.name!r}"
+            raise ValueError(f"{place} ({str(column.type)[:200]}) is no SQL type: {cause(error)}") from None
 
     def state_types(self, old: Types, values: Mapping[str, Node]) -> dict[str, T.DataType]:
         """Return the types of the state that has these values."""
@@ -93,6 +123,12 @@ class Stages:
         """Return the expressions settled on such columns, as aggregates if there are ``keys`` to group by."""
         if not parts:
             return []
+        for key, tree in parts if keys is None else ():
+            if key != "stop_condition" and _aggregates(tree):
+                raise ValueError(
+                    f"{place_of(self.program, key, tree)} has an aggregate, but is evaluated on one row. Aggregate "
+                    "the messages in aggMsgs, whose result is msg, or all vertices with withAggregator."
+                )
         with quiet_analysis():
             try:
                 trees = self.plan(types, [tree for _, tree in parts], aggregated, keys)
@@ -122,7 +158,7 @@ class Stages:
                 return scope.enter(frame, moment, has_message=MESSAGE in types).select(*columns)
             return scope.grouped(frame, moment, keys, columns, has_message=MESSAGE in types)
 
-        return settled(self.spark, trees, probe, is_grouped=keys is not None)
+        return settled(self.spark, trees, probe, is_grouped=keys is not None, keeps_places=True)
 
     def common_type(self, types: Sequence[T.DataType]) -> T.DataType | None:
         """Return the type that holds values of all these; None if there is none."""
@@ -211,6 +247,29 @@ class Stage:
         """The update by that aggregate."""
         return self.update_by(self.aggregate.type)
 
+    @cached_property
+    def rounding(self) -> str:
+        """A warning if this superstep rounds decimal places away; otherwise empty."""
+        old, new, columns = self.types, self.update.types, self._program.columns
+        decimals = [column for column in columns if contains_type(new[column.name], T.DecimalType)]
+        trees = [*self.update.values.values(), self.aggregate, *self.edge_messages["dst"], *self.edge_messages["src"]]
+        trees = [
+            t for t in (*trees, *(m for _, m in self.addressed)) if decimals and contains_type(t.type, T.DecimalType)
+        ]
+        places = [found for tree in trees for found in roundings(tree, is_held=all(c.type for c in decimals))]
+        # Where an expression cannot be read, a type that has run out of digits tells.
+        pairs = (pair for c in decimals for pair in zip(leaves_of(old[c.name]), leaves_of(new[c.name]), strict=False))
+        for before, after in pairs:
+            if isinstance(before, T.DecimalType) and isinstance(after, T.DecimalType):
+                places += [after.scale] * (after.precision == MOST_DIGITS and after.scale < before.scale)
+        if not places:
+            return ""
+        return (
+            f"Decimals that lead to {' and '.join(repr(column.name) for column in decimals)} are rounded to "
+            f"{min(places)} places, since the exact type would exceed {MOST_DIGITS} digits. Choose the places with "
+            'withVertexColumn(..., type="decimal(18,6)") or the key type, and cast wide inputs to the digits they need.'
+        )
+
     def aggregate_of(self, message_type: T.DataType) -> Node:
         """Return the aggregate on messages of this type."""
         types = {
@@ -279,3 +338,17 @@ class Stage:
 
 def _key(types: Types) -> str:
     return repr([(name, kind.simpleString()) for name, kind in types.items()])
+
+
+def _aggregates(tree: Node) -> bool:
+    """Say whether the tree has an aggregate outside any window."""
+    pending = [tree]
+    while pending and not is_aggregate(pending[-1]):
+        node = pending.pop()
+        pending += () if node.kind in ("foreign", "opaque") else node.args
+    return bool(pending)
+
+
+def _plain(name: str) -> str:
+    """Return a name such that it can stand inside SQL text."""
+    return re.sub(r"[^\w .-]", "?", name)

@@ -7,14 +7,16 @@ import importlib
 import logging
 import os
 import sys
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 #: "0" hides the bar and "1" shows it wherever standard error goes.
 PROGRESS_VARIABLE = "GF_PREGEL_PROGRESS"
 
-_SECONDS_BETWEEN_DRAWS = 0.1
+_SECONDS_BETWEEN_DRAWS, _SECONDS_BETWEEN_TICKS = 0.1, 0.5
 _BAR_FORMAT = "{percentage:3.0f}%|{bar:20}| {desc}"
 
 _log = logging.getLogger("gf_pregel")
@@ -58,6 +60,30 @@ class Progress:
         if now - self._drawn_at >= _SECONDS_BETWEEN_DRAWS or done >= 1:
             self._drawn_at = now
             self._draw(done)
+
+    @contextmanager
+    def ticking(self, activity: str, share: Callable[[], float]) -> Iterator[None]:
+        """Keep redrawing the bar while this thread waits for one long job."""
+        is_over = threading.Event()
+
+        def draw() -> None:
+            self._words = f"{self._title}: {activity}, {time.perf_counter() - self._began:.1f} s"
+            self._draw(share())
+
+        def tick() -> None:
+            while not is_over.wait(_SECONDS_BETWEEN_TICKS):
+                draw()
+
+        _log.info("%s: %s", self._title, activity)
+        draw()
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield
+        finally:
+            is_over.set()
+            ticker.join()
+        draw()
 
     def _draw(self, done: float) -> None:
         if self._in_notebook:

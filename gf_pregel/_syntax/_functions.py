@@ -38,6 +38,17 @@ def is_pure(tree: Node) -> bool:
     )
 
 
+def is_repeatable(tree: Node) -> bool:
+    """Say whether the tree may be written twice in one expression, as far as is known: it draws nothing."""
+    return not any(
+        node.is_call(*_SEED_PLACES) or (node.kind == "opaque" and _names_a_draw(node)) for node in tree.walk()
+    )
+
+
+def _names_a_draw(node: Node) -> bool:
+    return any(map(node.mentions, _SEED_PLACES))
+
+
 def reseeded(tree: Node, superstep: int) -> Node:
     """Return the tree with each random function's seed moved on for this superstep, so that it draws anew."""
     offset = superstep * _SEED_STRIDE % (1 << 63)

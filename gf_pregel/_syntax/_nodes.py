@@ -51,6 +51,8 @@ class Node:
     given: Any = None
     #: For a part of a ``Column``: makes the same part on other argument columns.
     rebuild: Callable[[list[Any]], Any] | None = None
+    #: For SQL that makes an engine give Spark's answer: the typed tree whose answer that is.
+    meaning: Node | None = None
 
     def walk(self) -> Iterator[Node]:
         """Yield the node and all below it."""
@@ -120,3 +122,8 @@ def cast(node: Node, sql_type: str) -> Node:
 def constant(number: int) -> Node:
     """Return a long."""
     return Node("literal", f"{number}L", value=number)
+
+
+def sql(text: str, value: Any = UNKNOWN) -> Node:
+    """Return a literal that is written so."""
+    return Node("literal", text, value=value)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
+import sys
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache, lru_cache
 from typing import Any
 
+from gf_pregel._syntax._depth import DEEPEST, text_depth
 from gf_pregel._syntax._nodes import UNKNOWN, Node, call, cast, named_path
+from gf_pregel._syntax._printer import sql_of
 
 _OPERATORS = {
     **{"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Mod": "%", "IntDiv": "div", "And": "and", "Or": "or"},
@@ -21,6 +25,29 @@ _PREFIXES = {"Not": "not", "BitwiseNot": "~", "Neg": "negative"}
 # sqlglot ranks these among the other operators differently from Spark.
 _MISRANKED = ("BitwiseAnd", "BitwiseOr", "BitwiseXor", "BitwiseLeftShift", "BitwiseRightShift", "DPipe")
 _SUFFIXES = {"DOUBLE": "D", "FLOAT": "F", "BIGINT": "L", "SMALLINT": "S", "TINYINT": "Y"}
+_BITS = {"BIGINT": 63, "SMALLINT": 15, "TINYINT": 7}
+_GREATEST_FLOAT = 3.4028234663852886e38
+#: How tightly Spark binds each operator, from the loosest.
+_RANKS = {
+    kind: rank
+    for rank, kinds in enumerate(
+        [
+            *("Or", "And", "Not", "Is In Between Like ILike RegexpLike NullSafeNEQ", "EQ NEQ NullSafeEQ LT LTE GT GTE"),
+            *("BitwiseOr", "BitwiseXor", "BitwiseAnd", "BitwiseLeftShift BitwiseRightShift", "Add Sub DPipe"),
+            *("Mul Div Mod IntDiv", "Neg BitwiseNot"),
+        ]
+    )
+    for kind in kinds.split()
+}
+#: A release of sqlglot that reads one of these otherwise is not used.
+_KNOWN_READINGS = {
+    "a + b % 3 * -c": "(`a` + ((`b` % 3) * negative(`c`)))",
+    "a - b DIV 2 - 1L": "((`a` - (`b` DIV 2)) - 1L)",
+    "NOT a < 1 OR b IS NOT NULL AND c": "((NOT (`a` < 1)) OR ((NOT (`b` IS NULL)) AND `c`))",
+    "a NOT IN (1, 'x')": "(NOT (`a` IN (1, 'x')))",
+    "transform(a.b, x -> x.c[0] + d)": "transform(`a`.`b`, _v0 -> (_v0.`c`[0] + `d`))",
+    "log(2, CAST(a AS DOUBLE))": "log(2, CAST(`a` AS DOUBLE))",
+}
 
 
 class _Misread(Exception):
@@ -37,13 +64,16 @@ def parse(text: str) -> Node:
     """Return the tree of one expression. It never raises: the engine judges what is valid."""
     try:
         # Spark substitutes ${variables} before it parses.
-        if "${" not in text and has_parser():
-            dialect, parser = _parser_class()
-            (parsed,) = parser(dialect=dialect).parse(dialect.tokenize(text), text)
-            return replace(_Reader(text).node(parsed.unalias()), given=text)
+        if "${" not in text and has_parser() and text_depth(text) <= DEEPEST:
+            return _read(text, *_parser_class())
     except Exception:
         pass
     return Node("opaque", text, given=text)
+
+
+def _read(text: str, dialect: Any, parser: Any) -> Node:
+    (parsed,) = parser(dialect=dialect).parse(dialect.tokenize(text), text)
+    return replace(_Reader(text).node(parsed.unalias()), given=text)
 
 
 @cache
@@ -60,7 +90,8 @@ def _parser_class() -> Any:
             "ARRAY_CONSTRUCTORS": {},
             "STRICT_CAST": True,
         }
-        return Spark(), type("Parser", (base,), settings)
+        found = Spark(), type("Parser", (base,), settings)
+        return found if all(sql_of(_read(text, *found)) == sql for text, sql in _KNOWN_READINGS.items()) else None
     except Exception:
         return None
 
@@ -71,6 +102,7 @@ class _Reader:
 
     def node(self, parsed: Any) -> Node:
         kind = type(parsed).__name__
+        _require_sparks_ranks(parsed)
         if parsed.args.get("negate"):
             positive = parsed.copy()
             positive.set("negate", None)
@@ -78,14 +110,19 @@ class _Reader:
         if kind in _OPERATORS or kind in _NEGATED:
             return self._operator(kind, parsed)
         if kind in _PREFIXES:
-            inner = self.node(parsed.this)
-            # Spark reads the sign as part of a number, which makes the least long a literal.
-            if kind == "Neg" and inner.kind == "literal" and inner.text[0].isdigit():
-                value = inner.value.copy_negate() if isinstance(inner.value, Decimal) else -inner.value
-                return Node("literal", f"-{inner.text}", value=value)
-            return call(_PREFIXES[kind], inner)
+            return self._negative(parsed.this) if kind == "Neg" else call(_PREFIXES[kind], self.node(parsed.this))
         reader = getattr(self, f"_{kind.lower()}", None)
         return (reader and reader(parsed)) or Node("opaque", f"({parsed.sql('spark')})")
+
+    def _negative(self, parsed: Any) -> Node:
+        """Spark reads the sign as part of a number, which makes the least of each type a literal."""
+        inner, is_bracketed = self.node(parsed), type(parsed).__name__ == "Paren"
+        if inner.kind == "cast" and inner.args[0].value == 2 ** _BITS.get(inner.text, math.nan) and not is_bracketed:
+            return Node("literal", f"-{inner.args[0].text}{_SUFFIXES[inner.text]}", value=-inner.args[0].value)
+        if inner.kind != "literal" or not inner.text[0].isdigit() or (is_bracketed and inner.value in (2**31, 2**63)):
+            return call("negative", inner)
+        value = inner.value.copy_negate() if isinstance(inner.value, Decimal) else -inner.value
+        return Node("literal", f"-{inner.text}", value=value)
 
     def _operator(self, kind: str, parsed: Any) -> Node:
         sides = (parsed.this, parsed.expression)
@@ -124,7 +161,13 @@ class _Reader:
         return Node("alias", parsed.alias, (self.node(parsed.this),))
 
     def _lambda(self, parsed: Any) -> Node:
-        return Node("lambda", args=(self.node(parsed.this), *(Node("variable", v.name) for v in parsed.expressions)))
+        body, names = self.node(parsed.this), [variable.name for variable in parsed.expressions]
+        for node in body.walk():
+            is_alike = node.kind in ("name", "variable") and node.text.lower() in map(str.lower, names)
+            # Whether another case means the variable is up to the session.
+            if is_alike and (node.kind == "name" or node.text not in names):
+                raise _Misread
+        return Node("lambda", args=(body, *(Node("variable", name) for name in names)))
 
     def _anonymous(self, parsed: Any) -> Node | None:
         name = parsed.name.lower()
@@ -160,9 +203,9 @@ class _Reader:
         # sqlglot reads 1L and 0.5D as casts.
         is_whole = type(inner.value) is int
         if inner.kind == "literal" and re.fullmatch(r"[\d.]+(e[+-]?\d+)?", inner.text.lower()):
-            if target in ("DOUBLE", "FLOAT"):
+            if float(inner.value) <= {"DOUBLE": sys.float_info.max, "FLOAT": _GREATEST_FLOAT}.get(target, -1):
                 return Node("literal", inner.text + _SUFFIXES[target], value=float(inner.value))
-            if target in _SUFFIXES and is_whole:
+            if target in _BITS and is_whole and inner.value < 2 ** _BITS[target]:
                 return Node("literal", inner.text + _SUFFIXES[target], value=inner.value)
         return cast(inner, target)
 
@@ -184,3 +227,13 @@ class _Reader:
             text,
             value=int(text) if text.isdigit() else float(text) if "e" in text.lower() else Decimal(text),
         )
+
+
+def _require_sparks_ranks(parsed: Any) -> None:
+    """Without brackets, an operand must bind as tightly as its operator on the left, and more so on the right."""
+    if (rank := _RANKS.get(type(parsed).__name__)) is None:
+        return
+    for side in ("this", "expression", "low", "high"):
+        operand = _RANKS.get(type(parsed.args.get(side)).__name__, math.inf)
+        if operand < rank or (operand == rank and side != "this"):
+            raise _Misread

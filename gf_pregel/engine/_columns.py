@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._syntax import quote
-from gf_pregel.engine._types import contains_type, has_fixed_width, is_same_type, nullable
+from gf_pregel.engine._types import contains_type, has_fixed_width, is_long_decimal, is_same_type, nullable
 
 Expression = Column | str
 
@@ -75,6 +75,11 @@ def converted(column: Column, source: T.DataType, target: T.DataType) -> Column:
     if is_same_type(source, target):
         return column
     return literal(None, target) if isinstance(source, T.NullType) else column.cast(nullable(target))
+
+
+def as_double(column: Column, source: T.DataType) -> Column:
+    """Return the nearest double. Sail finds that of a long decimal only by way of its text."""
+    return (column.cast("string") if is_long_decimal(source) else column).cast("double")
 
 
 def comparable(column: Column, data_type: T.DataType) -> Column:

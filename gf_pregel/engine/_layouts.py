@@ -9,10 +9,11 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel.engine._columns import row_bytes
-from gf_pregel.engine._sessions import broadcast_limit, core_count, is_sail
+from gf_pregel.engine._sessions import Budget, broadcast_limit, is_sail
 from gf_pregel.engine._stores import Store
 
 _LEAST_ROWS_A_PARTITION = 60_000
+_MOST_PARTITIONS_UNSIZED = 200
 _MOST_ROWS_A_PARTITION = 16_000_000
 _MOST_BYTES_A_PARTITION = 256 << 20
 _MOST_BYTES_A_HASH_TABLE = 128 << 20
@@ -76,12 +77,12 @@ class SparkLayout(Layout):
 
     favours_joins_under_gates = False
 
-    def __init__(self, store: Store, partitions: int | None) -> None:
+    def __init__(self, store: Store, partitions: int | None, cores: int) -> None:
         self._store, self._pinned_partitions = store, partitions
-        self._cores = core_count(store.session)
+        self._cores = cores
         self._broadcast_bytes = broadcast_limit(store.session) * _BROADCAST_ALLOWANCE
         self.keeps_partitioning = store.keeps_partitioning
-        self.size_for(_LEAST_ROWS_A_PARTITION * self._cores)
+        self.size_for(_LEAST_ROWS_A_PARTITION * min(cores, _MOST_PARTITIONS_UNSIZED))
 
     def size_for(self, rows: int, size_in_bytes: int = 0) -> None:
         needed = math.ceil(max(rows / _MOST_ROWS_A_PARTITION, size_in_bytes / _MOST_BYTES_A_PARTITION))
@@ -140,6 +141,6 @@ class SparkLayout(Layout):
         return str(self.partitions)
 
 
-def layout_for(spark: SparkSession, store: Store, partitions: int | None) -> Layout:
+def layout_for(spark: SparkSession, store: Store, partitions: int | None, budget: Budget) -> Layout:
     """Return the layout of a run, with the user's partition count if there is one."""
-    return Layout() if is_sail(spark) else SparkLayout(store, partitions)
+    return Layout() if is_sail(spark) else SparkLayout(store, partitions, budget.cores)

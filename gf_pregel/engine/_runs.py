@@ -6,14 +6,16 @@ import logging
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypedDict
 
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
-from gf_pregel.engine._checkpoints import Journal, lost_its_blocks
+from gf_pregel.engine._checkpoints import Journal, lost_its_blocks, must_surface
+from gf_pregel.engine._plans import cause
 from gf_pregel.engine._results import owning
-from gf_pregel.engine._sessions import SCRATCH_VARIABLE, Jobs, checkpoint_directory
+from gf_pregel.engine._sessions import SCRATCH_VARIABLE, Budget, Jobs, checkpoint_directory, kernel_failed
 from gf_pregel.engine._workspace import Table, Workspace
 
 EXECUTORS = ("auto", "relational", "arrays")
@@ -111,7 +113,7 @@ def execute(
     try:
         for recoveries in range(_MOST_RECOVERIES + 1):
             try:
-                return _attempt(spark, title, settings, journal, compute)
+                return _with_or_without_kernels(partial(_attempt, spark, title, settings, journal, compute), title)
             except Exception as error:
                 if not lost_its_blocks(error):
                     raise
@@ -128,10 +130,27 @@ def execute(
             journal.discard()
 
 
+def _with_or_without_kernels(attempt: Callable[[bool], DataFrame], title: str) -> DataFrame:
+    try:
+        return attempt(True)
+    except Exception as error:
+        if not kernel_failed(error) or must_surface(error):
+            raise
+        failure = cause(error)
+    result = attempt(False)
+    _log.warning("%s ran as joins alone, since a Python task failed: %s", title, failure)
+    return result
+
+
 def _attempt(
-    spark: SparkSession, title: str, settings: Settings, journal: Journal, compute: Callable[[Run], Table | DataFrame]
+    spark: SparkSession,
+    title: str,
+    settings: Settings,
+    journal: Journal,
+    compute: Callable[[Run], Table | DataFrame],
+    allows_kernels: bool,
 ) -> DataFrame:
-    workspace = Workspace(spark, settings.storage_level, settings.num_partitions)
+    workspace = Workspace(spark, settings.storage_level, settings.num_partitions, budget=Budget(spark, allows_kernels))
     try:
         with Jobs(spark, title) as jobs:
             result = compute(Run(title, workspace, journal, jobs, settings, journal.directory))

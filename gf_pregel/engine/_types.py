@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pyspark.sql import types as T
 
 _DIGITS = {"tinyint": 3, "smallint": 5, "int": 10, "bigint": 20}
-_MOST_DIGITS = 38
+MOST_DIGITS = 38
 _LEAST_KEPT_SCALE = 6
 
 
@@ -98,7 +98,7 @@ def wider_type(types: Iterable[T.DataType]) -> T.DataType | None:
             return T.DoubleType()
         decimals = list(map(as_decimal, known))
         whole = max(kind.precision - kind.scale for kind in decimals)
-        scale = min(max(kind.scale for kind in decimals), _MOST_DIGITS - whole)
+        scale = min(max(kind.scale for kind in decimals), MOST_DIGITS - whole)
         return T.DecimalType(whole + scale, scale)
     if not parts_of(first) or len({(type(kind), len(parts_of(kind))) for kind in known}) > 1:
         return None
@@ -121,6 +121,11 @@ def decimal_result(operator: str, left: T.DecimalType, right: T.DecimalType) -> 
     else:
         scale = max(left.scale, right.scale)
         precision = max(left.precision - left.scale, right.precision - right.scale) + scale + 1
-    if precision <= _MOST_DIGITS:
+    if precision <= MOST_DIGITS:
         return T.DecimalType(precision, scale)
-    return T.DecimalType(_MOST_DIGITS, max(_MOST_DIGITS - (precision - scale), min(scale, _LEAST_KEPT_SCALE)))
+    return T.DecimalType(MOST_DIGITS, max(MOST_DIGITS - (precision - scale), min(scale, _LEAST_KEPT_SCALE)))
+
+
+def is_long_decimal(data_type: T.DataType | None) -> bool:
+    """Say whether the type is a decimal with more digits than a double holds."""
+    return isinstance(data_type, T.DecimalType) and data_type.precision > 15

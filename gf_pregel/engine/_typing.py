@@ -10,18 +10,22 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._syntax import Node, call, cast, is_aggregate, is_printable, sql_of
+from gf_pregel._syntax import DEEPEST, Node, call, cast, depth_of, is_aggregate, is_printable, sql_of
 from gf_pregel.engine._columns import Expression
+from gf_pregel.engine._decimals import keeping_places
+from gf_pregel.engine._sail_order import in_sparks_order
 from gf_pregel.engine._sail_types import in_sparks_types
 from gf_pregel.engine._sessions import is_sail
 from gf_pregel.engine._trees import column_of, tree_of
-from gf_pregel.engine._types import mapped_type
+from gf_pregel.engine._types import contains_type, mapped_type
 
 #: Makes a frame whose last columns are the given ones.
 Probe = Callable[[list[Column]], DataFrame]
 
 _ZERO = Node("literal", "0", value=0)
 _MOST_REPAIR_ROUNDS = 50
+# Somewhat beyond this, Sail overflows its stack and takes the process with it.
+_DEEPEST_ON_SAIL = 300
 
 
 def null_of_type(spark: SparkSession, data_type: T.DataType) -> Column:
@@ -38,20 +42,41 @@ def frame_of_types(spark: SparkSession, types: Mapping[str, T.DataType]) -> Data
     return spark.range(1).select(*[null_of_type(spark, kind).alias(name) for name, kind in types.items()] or [F.lit(1)])
 
 
-def settled(spark: SparkSession, trees: Sequence[Node], probe: Probe, *, is_grouped: bool = False) -> list[Node]:
+def settled(
+    spark: SparkSession, trees: Sequence[Node], probe: Probe, *, is_grouped: bool = False, keeps_places: bool = False
+) -> list[Node]:
     """Return the trees with the engine's type on each part that has one, rewritten to mean what they do on Spark.
 
+    If it ``keeps_places``, so is a tree of decimals, such that no operation rounds an operand's places away.
     It raises the engine's error if a whole tree cannot be planned.
     """
-    if not is_sail(spark):
-        return _Asker(probe, is_grouped, asks_foreign=False).typed(trees)
-    asker = _Asker(probe, is_grouped, asks_foreign=True)
+    on_sail = is_sail(spark)
+    deepest = _DEEPEST_ON_SAIL if on_sail else DEEPEST
+    if any(depth_of(tree) > deepest for tree in trees):
+        raise ValueError(f"it is nested more than {deepest:,} deep; bracket a long chain in halves, or split it up")
+
+    def repaired(tree: Node) -> Node:
+        has_decimals = keeps_places and tree.type is not None and contains_type(tree.type, T.DecimalType)
+        rules = [*[keeping_places] * has_decimals, *[in_sparks_types, in_sparks_order] * on_sail]
+        return _lowest_repaired(tree, rules) if rules else tree
+
+    asker = _Asker(probe, is_grouped, asks_foreign=on_sail)
     for _ in range(_MOST_REPAIR_ROUNDS):
-        typed = asker.typed(trees, may_fail=True)
-        trees = [in_sparks_types(tree) for tree in typed]
+        typed = asker.typed(trees, may_fail=on_sail)
+        trees = list(map(repaired, typed))
         if all(new is old for new, old in zip(trees, typed, strict=True)):
             break
     return list(trees) if all(tree.type is not None for tree in trees) else asker.typed(trees)
+
+
+def _lowest_repaired(node: Node, rules: Sequence[Callable[[Node], Node]]) -> Node:
+    """The types above a repair are stale, so the caller asks for them again and repeats this."""
+    if node.meaning is not None:
+        return node
+    found = node.with_args([_lowest_repaired(argument, rules) for argument in node.args])
+    for rule in rules:
+        found = rule(node) if found is node else found
+    return found
 
 
 def row_columns(frame: DataFrame, expressions: Sequence[Expression]) -> list[Column]:
@@ -106,7 +131,9 @@ class _Asker:
             return node
         args = []
         for argument in node.args:
-            if argument.kind != "lambda":
+            if node.meaning is not None:
+                args.append(argument)
+            elif argument.kind != "lambda":
                 # The head of a path may be no column at all, as in session.x.
                 is_head = node.kind in ("field", "star") and argument.kind == "name"
                 args.append(argument if is_head else self._annotated(argument, variables))

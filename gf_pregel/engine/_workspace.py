@@ -17,7 +17,7 @@ from pyspark.sql import types as T
 
 from gf_pregel.engine._layouts import layout_for
 from gf_pregel.engine._plans import plan_text
-from gf_pregel.engine._sessions import Kernel, unweighed_batches
+from gf_pregel.engine._sessions import Budget, Kernel, unweighed_batches
 from gf_pregel.engine._stores import open_store
 from gf_pregel.engine._types import has_fixed_width
 
@@ -52,11 +52,16 @@ class Workspace:
     """
 
     def __init__(
-        self, spark: SparkSession, level: StorageLevel | None = None, partitions: int | None = None, folder: str = ""
+        self,
+        spark: SparkSession,
+        level: StorageLevel | None = None,
+        partitions: int | None = None,
+        folder: str = "",
+        budget: Budget | None = None,
     ) -> None:
-        self.session = spark
+        self.session, self.budget = spark, budget or Budget(spark)
         self._store = open_store(spark, level, folder)
-        self.layout = layout_for(spark, self._store, partitions)
+        self.layout = layout_for(spark, self._store, partitions, self.budget)
         self._frees: dict[int, list[Callable[[], object]]] = {}
         self._keys = count()
         self._known_aggregates: dict[tuple[str, tuple[str, ...]], list[Column]] = {}
@@ -107,7 +112,7 @@ class Workspace:
         """Return a workspace that keeps its tables in files, and is closed with this one. That may be this one."""
         if self._store.is_durable:
             return self
-        other = Workspace(self.session, folder=folder)
+        other = Workspace(self.session, folder=folder, budget=self.budget)
         self._frees[next(self._keys)] = [other.close]
         return other
 

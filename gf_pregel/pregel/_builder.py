@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pyspark import StorageLevel
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
 from gf_pregel._graphs import Graph, VertexId
 from gf_pregel._program import (
@@ -117,13 +118,26 @@ class Pregel:
 
     # State and messages
 
-    def withVertexColumn(self, colName: str, initialExpr: Expression, updateAfterAggMsgsExpr: Expression) -> Pregel:
-        """Add a state column, with its first value and its update."""
+    def withVertexColumn(
+        self,
+        colName: str,
+        initialExpr: Expression,
+        updateAfterAggMsgsExpr: Expression,
+        *,
+        type: T.DataType | str | None = None,
+    ) -> Pregel:
+        """Add a state column, with its first value and its update.
+
+        With a ``type``, such as ``"decimal(18,2)"``, each of its values is cast to that, and a number that is too
+        large for it is an error. Without one, the column takes the type of its update.
+        """
+        if not isinstance(type, T.DataType | str | None) or type == "":
+            raise ValueError(f"The type of {colName!r} must be a DataType or text such as 'bigint', not {type!r}.")
         if not isinstance(colName, str) or not colName or colName in RESERVED_NAMES:
             raise ValueError(f"withVertexColumn cannot use the name {colName!r}; choose another.")
         initial = _tree(initialExpr, f"The initial expression of {colName!r}")
         update = _tree(updateAfterAggMsgsExpr, f"The update expression of {colName!r}")
-        return self._with(columns=(*self._program.columns, StateColumn(colName, initial, update)))
+        return self._with(columns=(*self._program.columns, StateColumn(colName, initial, update, type)))
 
     def sendMsgToDst(self, msgExpr: Expression) -> Pregel:
         """Add a message from each edge to its destination. Null is no message."""
@@ -201,7 +215,12 @@ class Pregel:
         return self._with(active_direction=value)
 
     def setSendOnlyIfChanged(self, value: bool) -> Pregel:
-        """Let a vertex send only if its state has just changed, and stop when nothing has."""
+        """Let a vertex send only if its state has just changed, and stop when nothing has.
+
+        Like every gate, this is safe only if a message that is heard again changes nothing: the update keeps the
+        old state and improves on it, as ``least(distance, msg)`` does with ``min(msg)``. A ``sum``, ``count`` or
+        ``avg`` that must see all neighbours would miss those that did not change.
+        """
         return self._with(send_only_if_changed=bool(value))
 
     def setInitialActiveVertexExpression(self, value: Expression | bool) -> Pregel:
@@ -336,6 +355,14 @@ class Pregel:
     def _with(self, **changes: Any) -> Pregel:
         self._program = replace(self._program, **changes)
         return self
+
+    def _formerly(self, builder: Pregel) -> Pregel:
+        """Let a program of ours resume the checkpoints that it wrote when it was that builder's."""
+        return self._with(former=builder._program)
+
+    def _in_format_1(self, arguments: object) -> Pregel:
+        """Let a built-in resume checkpoints of format 1, which had its name and these arguments."""
+        return self._with(format_1_name=f"{self._program.name} {arguments!r}")
 
     def _with_settings(self, **changes: Any) -> Pregel:
         self._settings = replace(self._settings, **changes)

@@ -17,7 +17,7 @@ from gf_pregel._program import fields_read
 from gf_pregel._syntax import parse
 from gf_pregel._text import encoding_of, nearest
 from gf_pregel.engine import literal
-from gf_pregel.pregel._gallery import gallery
+from gf_pregel.pregel._gallery import FORMER, gallery
 from gf_pregel.pregel._parameters import TYPES, Parameter
 
 if sys.version_info >= (3, 11):
@@ -73,8 +73,8 @@ _TYPE_WORDS = {str: "text in quotes", bool: "true or false", int: "a whole numbe
 class ProgramFile:
     """A parsed program file, whose errors name the file and the key."""
 
-    def __init__(self, origin: str, data: bytes) -> None:
-        self._origin = origin
+    def __init__(self, origin: str, data: bytes, former: ProgramFile | None = None) -> None:
+        self._origin, self._former = origin, former
         try:
             text = data.decode(encoding_of(data, is_whole=True)).removeprefix("\ufeff")
             self._table = tomllib.loads(re.sub(r"\r\n?", "\n", text).removesuffix("\x1a"))
@@ -102,7 +102,7 @@ class ProgramFile:
             programs = gallery()
             stem = name.removesuffix(".toml").replace("-", "_")
             if stem in programs:
-                return cls(f"{stem}.toml", programs[stem])
+                return cls(f"{stem}.toml", programs[stem], cls(stem, FORMER[stem]) if stem in FORMER else None)
             raise ValueError(
                 f"There is no program file {name}, and none of that name in the gallery. {nearest(stem, programs)}"
             )
@@ -116,8 +116,10 @@ class ProgramFile:
         """Call the builder's methods as the file says, with ``given`` in place of the parameters' defaults."""
         table = self._table
         for name, column in self._section("columns").items():
-            parts = self._fields(f"columns.{name}", column, ("init", "update"))
-            self._call(builder, f"columns.{name}", "withVertexColumn", name, *parts)
+            key = f"columns.{name}"
+            parts = self._fields(key, column, ("init", "update"), optional=("type",))
+            held = self._typed(f"{key}.type", column["type"], str) if "type" in column else None
+            self._call(builder, key, "withVertexColumn", name, *parts, type=held)
         for key, method in _MESSAGES.items():
             for message in self._texts(key):
                 self._call(builder, key, method, message)
@@ -145,6 +147,10 @@ class ProgramFile:
         self._fill_storage(builder)
         self._fill_initial_messages(builder)
         self._fill_parameters(builder, given)
+        if self._former is not None:
+            former = type(builder)(builder._graph)
+            self._former.fill(former, given)
+            builder._formerly(former)
 
     def _fill_limit(self, builder: Builder) -> None:
         limit = self._table.get("max_iter", "none" if builder._program.has_stop_rule else 10)
@@ -210,9 +216,9 @@ class ProgramFile:
             raise self._error(f"the key {key} needs a default or a known type. {nearest(str(kind), TYPES)}")
         return Parameter(name, kind, declared.get("default"))
 
-    def _call(self, builder: Builder, key: str, method: str, *arguments: Any) -> None:
+    def _call(self, builder: Builder, key: str, method: str, *arguments: Any, **named: Any) -> None:
         try:
-            getattr(builder, method)(*arguments)
+            getattr(builder, method)(*arguments, **named)
         except ValueError as error:
             raise self._error(f"the key {key}: {error}") from None
 
@@ -226,8 +232,10 @@ class ProgramFile:
     def _texts(self, key: str) -> list[str]:
         return [self._typed(key, item, str) for item in self._list(key)]
 
-    def _fields(self, key: str, table: Any, names: tuple[str, ...], kind: type = str) -> list[Any]:
-        self._known_keys(f"{key}.", self._typed(key, table, dict), names)
+    def _fields(
+        self, key: str, table: Any, names: tuple[str, ...], kind: type = str, optional: tuple[str, ...] = ()
+    ) -> list[Any]:
+        self._known_keys(f"{key}.", self._typed(key, table, dict), names + optional)
         for name in names:
             if name not in table:
                 raise self._error(f"the key {key}.{name} is missing.")

@@ -51,7 +51,7 @@ class Aggregates:
                 )
                 return Op("try_divide", kind, (total, Op("cast", kind, (count,))))
             case "min" | "max", [value]:
-                return self._reduced(_EXTREMES[name], Op("ordered", kind, (op(value, kind),)), kind)
+                return self._reduced(_EXTREMES[name], op(value, kind), kind)
             case "min_by" | "max_by", [value, key]:
                 parts = op(key), op(value, kind)
                 pair = Op("pack", ("struct", ("key", "value"), (parts[0].kind, kind)), parts)

@@ -26,7 +26,7 @@ from gf_pregel._program import (
     edge_sweeps,
     vertex_flags,
 )
-from gf_pregel.engine import literal, name_key, on_arithmetic_error, other_end, tasks_have
+from gf_pregel.engine import cause, literal, name_key, on_arithmetic_error, other_end, shadowed, task_obstacle
 
 _MOST_STAGES = 6
 _BUILT_INS = {**{name: name for name in SQL_NAMES}, **{short: name for name, short in SQL_NAMES.items()}}
@@ -34,13 +34,20 @@ _BUILT_INS = {**{name: name for name in SQL_NAMES}, **{short: name for name, sho
 
 def compiled(analysis: Analysis) -> Plan:
     """Return the program's plan, or raise ``NotCompiled``."""
-    stages = stages_of(analysis)
+    stages, spark = stages_of(analysis), analysis.stages.spark
     try:
         plan = _Program(analysis).plan(stages)
+    except NotCompiled:
+        raise
     except RecursionError:
         raise NotCompiled("an expression is nested too deeply") from None
-    if not tasks_have(analysis.stages.spark):
-        raise NotCompiled("the Python workers lack NumPy, pandas or pyarrow; install them there")
+    except Exception as error:
+        raise NotCompiled(f"the compiler failed: {cause(error)}") from error
+    trees = (tree for key, tree in analysis.program.expressions() if not key.endswith(".init"))
+    for name in shadowed(spark, {node.text for tree in trees for node in tree.walk() if node.kind == "call"}):
+        raise NotCompiled(f"the session has a function {name} of its own")
+    if obstacle := task_obstacle(spark):
+        raise NotCompiled(obstacle)
     return plan
 
 

@@ -13,6 +13,7 @@ from pyspark.sql import types as T
 from gf_pregel._executors.arrays._plan import Kind, Op
 from gf_pregel._executors.arrays._types import FLOATS, INTEGERS, NUMBERS, NotCompiled, kind_of
 from gf_pregel._syntax import UNKNOWN, Node, has_parser, sql_of
+from gf_pregel.engine import is_long_decimal
 
 #: Returns what a name and its fields stand for, with how many of the fields it has used; None if nothing.
 Resolver = Callable[[list[str]], "tuple[Op, int] | None"]
@@ -34,6 +35,7 @@ _SYNONYMS = {
 }
 _CASTS = ("boolean", "tinyint", "smallint", "int", "bigint", "float", "double", "string", "positive")
 _FOLDED = {"+": operator.add, "-": operator.sub, "*": operator.mul, "negative": operator.neg}
+_EXACT = (T.IntegralType, T.DecimalType, T.NullType)
 _SPELT_NUMBERS = ("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "nan")
 
 
@@ -78,6 +80,7 @@ class Compiler:
 
     def op(self, node: Node, kind: Kind = None) -> Op:
         """Return the tree's operation, in ``kind`` or else in the type that the engine gave it."""
+        node = node.meaning or node
         if isinstance(node.type, T.DecimalType) and kind in FLOATS and (number := _decimal(node)) is not None:
             return constant(float(number), kind)
         if node.kind in ("opaque", "foreign") or node.type is None:
@@ -96,7 +99,7 @@ class Compiler:
                     "it calls a UDF" if "udf " in part.text else "a window or a special function does not compile"
                 )
             if part.kind == "opaque":
-                cure = "" if has_parser() else "; pip install sqlglot"
+                cure = "" if has_parser() else "; pip install 'sqlglot>=30.18,<31'"
                 raise NotCompiled(f"{_shown(part)} is not understood{cure}")
 
     def _compiled(self, node: Node) -> Op:
@@ -124,6 +127,8 @@ class Compiler:
             path.insert(0, head.field_name)
             head = head.args[0]
         if head.kind == "name":
+            if head.text.lower() in dict(self._variables):
+                raise NotCompiled(f"{_shown(head)} may be a column or a lambda's variable; rename one")
             found = self._resolve([head.text, *path])
             if found is None:
                 raise NotCompiled(f"{_shown(head)} is no column, parameter or aggregator")
@@ -186,6 +191,9 @@ class Compiler:
         match name, args:
             case "=" | "<=>" | "<" | "<=" | ">" | ">=", _:
                 return Op(name, "bool", self._comparable(args))
+            case "in", [first, *rest] if all(isinstance(a.type, _EXACT) for a in args):
+                # One decimal would make doubles of all, in which two longs can be equal.
+                return Op("or", "bool", tuple(Op("=", "bool", self._comparable([first, other])) for other in rest))
             case "in", _:
                 value, *others = self._comparable(args)
                 return Op("or", "bool", tuple(Op("=", "bool", (value, other)) for other in others))
@@ -267,12 +275,14 @@ class Compiler:
     def _comparable(self, args: Sequence[Node]) -> tuple[Op, ...]:
         numbers = [_decimal(node) if isinstance(node.type, T.DecimalType) else None for node in args]
         kinds = [self.kind(node) for node, number in zip(args, numbers, strict=True) if number is None]
-        for number in (number for number in numbers if number is not None):
+        for node, number in zip(args, numbers, strict=True):
+            if number is None:
+                continue
             # Against integers, a double stands in for a decimal only if it falls on the same side of each.
-            if abs(number) >= 2**52 or (number != int(number) and float(number).is_integer()):
+            is_near_a_whole = abs(number) >= 2**52 or (number != int(number) and float(number).is_integer())
+            if is_near_a_whole or (is_long_decimal(node.type) and not set(kinds) & set(FLOATS)):
                 raise NotCompiled(f"{number} is a decimal; write {number}D")
-            kinds.append("float64")
-        common = reduce(self._wider, kinds)
+        common = reduce(self._wider, kinds + ["float64"] * (len(kinds) < len(args)))
         return tuple(self.op(node, common) for node in args)
 
     def _wider(self, first: Kind, second: Kind) -> Kind:

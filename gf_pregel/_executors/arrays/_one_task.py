@@ -10,19 +10,23 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors._outcome import Outcome, StopRule
 from gf_pregel._executors.arrays._base import Compiled, GaveWay
+from gf_pregel._executors.arrays._compiler import ops_in
 from gf_pregel._executors.arrays._plan import REPORT, Order
 from gf_pregel._executors.arrays._types import kind_of
-from gf_pregel.engine import Kernel, Table, nullable, task_memory
+from gf_pregel.engine import Kernel, Table, nullable
 
-# A task reports back after this long, so that progress shows and Ctrl-C is heard, unless starting one costs more.
+# A task reports back after about this long, so that progress shows and Ctrl-C is heard, unless starting one costs more.
 _SECONDS_A_TASK = 2.0
 _WORK_TO_OVERHEAD = 8
+# Guesses until a task has been timed: operations on a message in a second, and edges loaded in one.
+_OPERATIONS_A_SECOND, _EDGES_A_SECOND = 2e9, 2e7
 
 
 class OneTaskExecutor(Compiled):
     """For a graph that fits one task."""
 
-    _overhead = 0.0
+    #: The seconds that the last task took beyond its supersteps, and its work in a second.
+    _overhead = _rate = 0.0
     #: The stored output of the last task, which holds the state.
     _output: Table | None = None
 
@@ -47,7 +51,8 @@ class OneTaskExecutor(Compiled):
         self._output, self._frame = output, self._named(output.frame, order.outputs[report["stage"]])
         outcomes = [self._outcome(stage, fields) for stage, fields in report["steps"]]
         self._superstep += len(outcomes)
-        self._overhead = time.perf_counter() - began - sum(outcome.seconds for outcome in outcomes)
+        seconds = sum(outcome.seconds for outcome in outcomes)
+        self._overhead, self._rate = time.perf_counter() - began - seconds, seconds and report["work"] / seconds
         share = self._overhead / max(len(outcomes), 1)
         return [outcome._replace(seconds=outcome.seconds + share) for outcome in outcomes], report["fell_silent"]
 
@@ -65,6 +70,12 @@ class OneTaskExecutor(Compiled):
         elif self._is_lazy:
             self._definition.start()
 
+    def _work(self) -> float:
+        overhead = self._overhead or self._snapshot.parcel_sizes[0] / _EDGES_A_SECOND
+        operations = max(sum(1 for _ in ops_in(stage.superstep)) for stage in self._plan.stages)
+        rate = self._rate or _OPERATIONS_A_SECOND / max(operations // 4, 8)
+        return rate * max(_SECONDS_A_TASK, _WORK_TO_OVERHEAD * overhead)
+
     def _order(self, stage: int, limit: int, stops: StopRule) -> tuple[Order, T.StructType]:
         """Return a task's order and schema, which has a column for each type that a state column may end in."""
         fields: dict[tuple[str, str], T.StructField] = {}
@@ -79,14 +90,13 @@ class OneTaskExecutor(Compiled):
             stage,
             self._superstep,
             limit,
-            max(_SECONDS_A_TASK, _WORK_TO_OVERHEAD * self._overhead),
+            self._work(),
             stops,
-            _WORK_TO_OVERHEAD,
             self._inputs(stage),
             outputs,
             {field.name: kind_of(field.dataType, name) for (name, _), field in fields.items()},
             self._snapshot.unchecked_vertices.rows,
             self._snapshot.parcel_sizes[0],
-            task_memory(self._snapshot.workspace.session),
+            self._snapshot.budget.lone_task,
         )
         return order, T.StructType([*fields.values(), T.StructField(REPORT, T.StringType())])

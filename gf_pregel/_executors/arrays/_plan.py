@@ -115,12 +115,10 @@ class Order(NamedTuple):
     stage: int
     #: The superstep that made the state which the task gets.
     superstep: int
-    #: It stops after this many supersteps, after this many seconds, or when the rule gives a reason.
+    #: It stops after this many supersteps, after this much work, counted in messages, or when the rule gives a reason.
     limit: int
-    seconds: float
+    work: float
     stops: Any
-    #: It has at least this many times as long as loading the graph took.
-    work_to_overhead: float
     #: The names of its input's columns, ``id`` first; and for each stage, the output column of each name.
     inputs: list[str]
     outputs: list[dict[str, str]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from dataclasses import replace
 
 from pyspark.sql import DataFrame
@@ -16,7 +17,7 @@ from gf_pregel._executors.relational._surveys import Survey, Surveys
 from gf_pregel._graphs import Snapshot
 from gf_pregel._lazy import cached_property
 from gf_pregel._program import ACTIVE, CHANGED, MESSAGE, RECEIVED, Analysis, Moment, Scope, Stage, types_of
-from gf_pregel.engine import Table, lost_its_blocks, named
+from gf_pregel.engine import Table, column_of, lost_its_blocks, named
 
 
 class RelationalExecutor:
@@ -27,7 +28,7 @@ class RelationalExecutor:
     def __init__(self, analysis: Analysis, snapshot: Snapshot, initial_messages: Table | None) -> None:
         self._analysis, self._snapshot, self._workspace = analysis, snapshot, snapshot.workspace
         self._initial_messages = initial_messages
-        self._superstep = 0
+        self._superstep, self._has_warned = 0, False
         self._state: Table | None = None
         self._survey: Survey | None = None
 
@@ -44,7 +45,7 @@ class RelationalExecutor:
             self._become(0, self._stored(states.following(self._current, messages, self._stage, self._moment(0), kind)))
 
     def restore(self, superstep: int, state: DataFrame) -> Outcome:
-        """Go on from a state, to which any column that never changes is added if it is missing."""
+        """Go on from a state, to which any missing column is added: one that never changes, or one that is newer."""
         reads, snapshot = self._analysis.reads, self._snapshot
         missing = [name for name in reads.carried if name not in state.columns]
         inputs = [name for name in missing if name in reads.inputs]
@@ -52,6 +53,8 @@ class RelationalExecutor:
             constant = snapshot.vertices.frame.select("id", *map(named, inputs))
             state = snapshot.layout.gather(state).join(snapshot.layout.lookup(constant, snapshot.vertices.bytes), "id")
         state = snapshot.with_degrees(state, [name for name in missing if name not in inputs])
+        added = [column for column in self._analysis.program.columns if column.name not in state.columns]
+        state = state.withColumns({column.name: column_of(column.initial) for column in added}) if added else state
         names = dict.fromkeys([*reads.carried, *self._analysis.flags, *reads.state])
         self._become(superstep, self._stored(self._states.placed(state.select(*map(named, names)))))
         return self._outcome()
@@ -60,6 +63,9 @@ class RelationalExecutor:
         """Run one superstep."""
         began, stops_early = time.perf_counter(), self._analysis.program.early_stopping
         moment = self._moment(self._superstep + 1)
+        if self._stage.rounding and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(self._stage.rounding, stacklevel=2)
         messages, stored = self._messages(moment)
         try:
             following = self._stored(self._states.following(self._current, messages, self._stage, moment))

@@ -41,6 +41,14 @@ class Identity:
     program: str
     graph: Sequence[DataFrame]
     format_1: Format1
+    #: The same run as a release wrote its program.
+    former: Identity | None = None
+
+    def that_wrote(self, found: str, format_number: int) -> Identity | None:
+        """Return the identity that has a manifest's ``program``: this one, a former one, or none."""
+        if found == self.program_hash(format_number):
+            return self
+        return self.former and self.former.that_wrote(found, format_number)
 
     def program_hash(self, format_number: int = FORMAT) -> str:
         """Return the manifest's ``program``."""

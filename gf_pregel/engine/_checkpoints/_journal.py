@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import uuid
 import warnings
 from collections.abc import Callable, Mapping
@@ -78,9 +79,9 @@ class Journal:
         found, problems = manifests.find(self._spark, self._directory) if self._resume else (self._written[::-1], [])
         others = []
         for manifest in found:
-            if manifest.program != identity.program_hash(manifest.format):
+            if (writer := identity.that_wrote(manifest.program, manifest.format)) is None:
                 others.append(f"{manifest.folder} is of another program ({manifest.title})")
-            elif not identity.has_graph(manifest.graph, manifest.format):
+            elif not writer.has_graph(manifest.graph, manifest.format):
                 others.append(f"{manifest.folder} is of another graph")
             elif last_step is not None and manifest.step > last_step:
                 others.append(f"{manifest.folder} lies past this run's limit of {last_step} supersteps")
@@ -186,3 +187,8 @@ def lost_its_blocks(error: BaseException) -> bool:
     """Say whether a job failed because a local checkpoint died with its executor."""
     text = str(error)
     return "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND" in text or "Checkpoint block rdd_" in text
+
+
+def must_surface(error: BaseException) -> bool:
+    """Say whether another way of doing the work would not cure an error: data is lost, or somebody stopped the job."""
+    return lost_its_blocks(error) or bool(re.search(r"(?i)cancell?ed|interrupted|shut down", cause(error)))

@@ -49,7 +49,7 @@ def write(spark: SparkSession, directory: str, manifest: Manifest) -> None:
     folder = f"{directory}/{manifest.folder}/manifest"
     local = local_path(spark, folder)
     if local is None:
-        spark.range(1, numPartitions=1).select(F.lit(text)).write.text(folder)
+        spark.range(1, numPartitions=1).select(F.lit(text)).write.text(folder, compression="none")
         return
     local.mkdir(parents=True, exist_ok=True)
     with open(local / "_unfinished", "w", encoding="utf-8") as file:
@@ -71,11 +71,12 @@ def find(spark: SparkSession, directory: str) -> tuple[list[Manifest], list[str]
 
 
 def _texts(spark: SparkSession, directory: str) -> list[tuple[str, str]]:
-    pattern = "gf-pregel-*/step-*/manifest/*.txt"
+    # A session that compresses its output may have added a suffix, and only its engine can unpack that.
+    pattern = "gf-pregel-*/step-*/manifest/*.txt*"
     local = local_path(spark, directory)
-    if local is not None:
+    if local is not None and all(path.suffix in (".txt", ".crc") for path in local.glob(pattern)):
         found = []
-        for path in sorted(local.glob(pattern)):
+        for path in sorted(local.glob(pattern.rstrip("*"))):
             try:
                 found.append((str(path.parent.parent.relative_to(local)), path.read_text("utf-8", "replace")))
             except FileNotFoundError:

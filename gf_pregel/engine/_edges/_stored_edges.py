@@ -11,7 +11,6 @@ from pyspark.sql import functions as F
 
 from gf_pregel.engine._edges._packing import LIST, LISTED, packing_kernel, suits_arrow
 from gf_pregel.engine._layouts import SparkLayout
-from gf_pregel.engine._sessions import tasks_have
 from gf_pregel.engine._workspace import Table, Workspace
 
 End = Literal["src", "dst"]
@@ -97,4 +96,4 @@ def neighbour_sets(workspace: Workspace, pairs: DataFrame, name: str) -> DataFra
 
 
 def _gains_from_lists(workspace: Workspace, edges: DataFrame) -> bool:
-    return isinstance(workspace.layout, SparkLayout) and suits_arrow(edges) and tasks_have(workspace.session)
+    return isinstance(workspace.layout, SparkLayout) and suits_arrow(edges) and workspace.budget.has_kernels()

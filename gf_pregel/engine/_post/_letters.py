@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+_BYTES_TOLD_APART = 1 << 14
 COLUMNS = ("box", "tag", "sender", "cell")
 
 
@@ -77,8 +79,10 @@ def opened(rows: Any) -> list[Letter]:
     else:
         numbers = [rows.column(name).to_pylist() for name in COLUMNS[:3]]
         cells = cells_of(rows.column("cell"))
-    letters = map(Letter, *numbers, map(tables_in, cells))
-    return sorted(letters, key=lambda letter: letter[:3])
+    # Letters with the same numbers are ordered by their content, and never by which was fetched first.
+    marks = [zlib.crc32(memoryview(cell)[-_BYTES_TOLD_APART:]) for cell in cells]
+    ordered = sorted(zip(*numbers, map(len, cells), marks, cells, strict=True), key=lambda row: row[:-1])
+    return [Letter(box, tag, sender, tables_in(cell)) for box, tag, sender, *_, cell in ordered]
 
 
 def on_box(function: Callable[..., Iterable[Letter]], sides: int, takes_pandas: bool) -> Callable[..., Any]:
@@ -90,7 +94,11 @@ def on_box(function: Callable[..., Iterable[Letter]], sides: int, takes_pandas: 
         batches = list(sealed(function([letter for group in groups for letter in opened(group)])))
         schema = pyarrow.schema(zip(COLUMNS, ["int32", "int32", "int32", "binary"], strict=True))
         table = pyarrow.Table.from_batches(batches, schema)
-        return table.to_pandas() if takes_pandas else table
+        if takes_pandas:
+            return table.to_pandas()
+        # A session may ask for Arrow's large types.
+        is_large = any(pyarrow.types.is_large_binary(group.schema.field("cell").type) for group in groups)
+        return table.set_column(3, "cell", table["cell"].cast("large_binary")) if is_large else table
 
     # The engine counts the parameters.
     return (lambda group: answer(group)) if sides == 1 else (lambda left, right: answer(left, right))

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from pyspark import SparkContext
 from pyspark.sql import Column
 
 from gf_pregel._syntax import UNKNOWN, Node, named_path
@@ -39,6 +38,8 @@ def classic_tree(column: Column) -> Node:
 
 class _Reader:
     def __init__(self) -> None:
+        from pyspark import SparkContext  # pyspark-client has none.
+
         context: Any = SparkContext._active_spark_context
         self._jvm = context._jvm
         self._sql = self._jvm.org.apache.spark.sql

@@ -6,7 +6,7 @@ import os
 import re
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -15,9 +15,11 @@ from weakref import WeakKeyDictionary
 from pyspark.sql import SparkSession
 
 _DEFAULT_BROADCAST_BYTES = 10 << 20
+_MOST_CORES_HOPED_FOR = 1000
+_KEYWORDS = ("and", "or", "not", "in")
 _LAKE_FORMATION_CONFS = ("spark.emr-serverless.lakeformation.enabled", "spark.emr-containers.lakeformation.enabled")
 _sail_sessions: WeakKeyDictionary[SparkSession, bool] = WeakKeyDictionary()
-_shared_disks: WeakKeyDictionary[SparkSession, bool] = WeakKeyDictionary()
+_shared_disks: WeakKeyDictionary[SparkSession, dict[bool, bool]] = WeakKeyDictionary()
 
 
 def read_conf(spark: SparkSession, key: str, default: str = "") -> str:
@@ -51,26 +53,33 @@ def is_sail(spark: SparkSession) -> bool:
     return _sail_sessions[spark]
 
 
-def shares_our_disk(spark: SparkSession) -> bool:
-    """Say whether the engine's driver sees this process's files."""
+def shares_our_disk(spark: SparkSession, *, by_bare_paths: bool = False) -> bool:
+    """Say whether the engine's driver sees this process's files; on Spark Connect, perhaps by paths with no scheme."""
     if not is_connect(spark):
         return True
-    if spark not in _shared_disks:
+    known = _shared_disks.setdefault(spark, {})
+    if by_bare_paths not in known:
         token = uuid.uuid4().hex
         with tempfile.TemporaryDirectory(prefix="gf-pregel-probe-") as folder:
             marker = Path(folder, "marker.txt")
             marker.write_text(token)
             try:
-                _shared_disks[spark] = [row[0] for row in spark.read.text(marker.as_uri()).collect()] == [token]
+                found = spark.read.text(marker.as_posix() if by_bare_paths else marker.as_uri()).collect()
+                known[by_bare_paths] = [row[0] for row in found] == [token]
             except Exception:
-                _shared_disks[spark] = False
-    return _shared_disks[spark]
+                known[by_bare_paths] = False
+    return known[by_bare_paths]
 
 
 def runs_on_this_machine(spark: SparkSession) -> bool:
     """Say whether the driver and every task see this process's files."""
     is_local = is_sail(spark) or read_conf(spark, "spark.master").startswith("local")
     return is_local and shares_our_disk(spark)
+
+
+def is_one_process(spark: SparkSession) -> bool:
+    """Say whether the engine's driver runs the tasks itself, so that both surely see one disk."""
+    return is_sail(spark) or bool(re.fullmatch(r"local(\[.*\])?", read_conf(spark, "spark.master")))
 
 
 def can_checkpoint_locally(spark: SparkSession) -> bool:
@@ -128,7 +137,21 @@ def checkpoint_directory(spark: SparkSession) -> str | None:
 
 
 def core_count(spark: SparkSession) -> int:
-    """Return how many tasks the session can run at once, as far as it tells."""
+    """Return how many tasks the session can run at once, as far as it tells; if it grows, the most."""
+    return max(_cores_now(spark), _cores_at_most(spark))
+
+
+def _cores_at_most(spark: SparkSession) -> int:
+    if read_conf(spark, "spark.dynamicAllocation.enabled").lower() != "true" or is_one_process(spark):
+        return 0
+    with suppress(ValueError):
+        executors = int(read_conf(spark, "spark.dynamicAllocation.maxExecutors", str(_MOST_CORES_HOPED_FOR)))
+        each = int(read_conf(spark, "spark.executor.cores", "1")) // int(read_conf(spark, "spark.task.cpus", "1"))
+        return min(executors * each, int(read_conf(spark, "spark.cores.max", "0")) or _MOST_CORES_HOPED_FOR)
+    return 0
+
+
+def _cores_now(spark: SparkSession) -> int:
     with suppress(Exception):
         return int(spark_context(spark).defaultParallelism)
     if runs_on_this_machine(spark) and read_conf(spark, "spark.master") in ("", "local[*]"):
@@ -151,3 +174,16 @@ def name_key(spark: SparkSession) -> Callable[[str], str]:
     """Return the function under which two column names are the same to this session."""
     sensitive = read_conf(spark, "spark.sql.caseSensitive").lower() == "true" and not is_sail(spark)
     return str if sensitive else str.lower
+
+
+def shadowed(spark: SparkSession, names: Iterable[str]) -> list[str]:
+    """Return those of these built-in functions in whose place the session would call one of the user's."""
+    names = sorted(name for name in names if name.isidentifier() and name not in _KEYWORDS)
+    found = []
+    if names and is_sail(spark):
+        own = {row[0].lower() for row in spark.sql("SHOW USER FUNCTIONS").collect()}
+        return [name for name in names if name in own]
+    for name in names:
+        with suppress(Exception):  # A platform may refuse the catalog.
+            found += [name] * (".expressions." not in (spark.catalog.getFunction(name).className or ""))
+    return found

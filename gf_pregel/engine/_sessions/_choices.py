@@ -1,4 +1,4 @@
-"""What a user chooses once for a session: the scratch place, and the memory of a task."""
+"""What a user chooses once for a session, and what a run may use of it: a scratch place, memory and cores."""
 
 from __future__ import annotations
 
@@ -10,7 +10,15 @@ from weakref import WeakKeyDictionary
 
 from pyspark.sql import SparkSession
 
-from gf_pregel.engine._sessions._capabilities import core_count, is_sail, read_conf, runs_on_this_machine
+from gf_pregel._lazy import cached_property
+from gf_pregel.engine._sessions._capabilities import (
+    core_count,
+    is_one_process,
+    is_sail,
+    read_conf,
+    runs_on_this_machine,
+)
+from gf_pregel.engine._sessions._tasks import addresses_left, task_obstacle
 
 SCRATCH_VARIABLE = "GF_PREGEL_SCRATCH"
 TASK_MEMORY_VARIABLE = "GF_PREGEL_TASK_MEMORY"
@@ -62,27 +70,59 @@ def set_task_memory(spark: SparkSession, size: int) -> None:
     _task_memory[spark] = size
 
 
-def task_memory(spark: SparkSession, at_once: int = 2) -> int:
-    """Return the bytes that a Python task may hold beyond an idle worker's, if so many may run ``at_once``."""
-    if spark in _task_memory:
-        return _task_memory[spark]
-    if os.environ.get(TASK_MEMORY_VARIABLE):
-        return parsed_size(os.environ[TASK_MEMORY_VARIABLE], TASK_MEMORY_VARIABLE)
-    if runs_on_this_machine(spark) and not read_conf(spark, "spark.master").startswith("local-cluster"):
-        # Half is left for the engine to grow into.
-        return max(_LEAST_DEFAULT, _free_memory() // 2 // min(core_count(spark), at_once))
-    return _share_of_overhead(spark)
+class Budget:
+    """What one run may use. Each figure is read once, since a plan that is made for one must not meet another."""
 
+    def __init__(self, spark: SparkSession, allows_kernels: bool = True) -> None:
+        self._spark, self._allows_kernels = spark, allows_kernels
 
-def group_bytes(spark: SparkSession) -> int:
-    """Return how many bytes the engine can hand to a Python task in one piece."""
-    if is_sail(spark):
-        return _MOST_GROUP_BYTES
-    is_local = re.fullmatch(r"local(\[.*\])?", read_conf(spark, "spark.master"))
-    text = read_conf(spark, "spark.driver.memory" if is_local else "spark.executor.memory", "1g")
-    cores = core_count(spark) if is_local else int(read_conf(spark, "spark.executor.cores", "1"))
-    # The JVM sorts the piece, and then copies it to a buffer that doubles as it grows.
-    return min(_MOST_GROUP_BYTES, parsed_size(f"{text}m" if text.isdigit() else text, "The heap") // cores // 6)
+    def has_kernels(self, *libraries: str) -> bool:
+        """Say whether tasks can run Arrow kernels with these libraries too. Workers may run another Python."""
+        return self._allows_kernels and not task_obstacle(self._spark, *libraries)
+
+    @cached_property
+    def cores(self) -> int:
+        """The most tasks that can run at once."""
+        return core_count(self._spark)
+
+    @property
+    def lone_task(self) -> int:
+        """The bytes that a Python task may hold beyond an idle worker's, if it is the run's only one."""
+        return self._memory[0]
+
+    @property
+    def each_task(self) -> int:
+        """The same if one runs on every core."""
+        return self._memory[1]
+
+    @cached_property
+    def group_bytes(self) -> int:
+        """How many bytes the engine can hand to a Python task in one piece."""
+        spark = self._spark
+        if is_sail(spark):
+            return _MOST_GROUP_BYTES
+        is_local = is_one_process(spark)
+        text = read_conf(spark, "spark.driver.memory" if is_local else "spark.executor.memory", "1g")
+        cores = self.cores if is_local else int(read_conf(spark, "spark.executor.cores", "1"))
+        # The JVM sorts the piece, and then copies it to a buffer that doubles as it grows.
+        return min(_MOST_GROUP_BYTES, parsed_size(f"{text}m" if text.isdigit() else text, "The heap") // cores // 6)
+
+    @cached_property
+    def _memory(self) -> list[int]:
+        spark = self._spark
+        if spark in _task_memory:
+            sizes = [_task_memory[spark]] * 2
+        elif os.environ.get(TASK_MEMORY_VARIABLE):
+            sizes = [parsed_size(os.environ[TASK_MEMORY_VARIABLE], TASK_MEMORY_VARIABLE)] * 2
+        elif runs_on_this_machine(spark) and not read_conf(spark, "spark.master").startswith("local-cluster"):
+            # Half is left for the engine to grow into.
+            free = _free_memory() // 2
+            sizes = [max(_LEAST_DEFAULT, free // at_once) for at_once in (min(self.cores, 2), self.cores)]
+        else:
+            sizes = [_share_of_overhead(spark)] * 2
+        # Allocators and threads reserve addresses that they never use.
+        left = addresses_left(spark)
+        return sizes if left is None else [min(size, left // 2) for size in sizes]
 
 
 def machine_memory() -> int:

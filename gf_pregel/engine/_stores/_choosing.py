@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import tempfile
 import warnings
+from pathlib import Path
 
 import pyspark
 from pyspark import StorageLevel
@@ -31,7 +32,7 @@ def open_store(spark: SparkSession, level: StorageLevel | None, folder: str = ""
     # Sail keeps its own checkpoints until the session ends, and a Connect 3.5 client has none.
     wants_files = sessions.is_sail(spark) or (sessions.is_connect(spark) and pyspark.__version__ < "4")
     if wants_files and sessions.runs_on_this_machine(spark):
-        return in_folder(spark, tempfile.gettempdir())
+        return in_folder(spark, sessions.on_our_disk(spark, Path(tempfile.gettempdir())))
     allows_blocks, remover = not sessions.is_under_lake_formation(spark), sessions.executor_remover(spark)
     if (remover or not allows_blocks) and (directory := sessions.checkpoint_directory(spark)):
         return in_folder(spark, directory)

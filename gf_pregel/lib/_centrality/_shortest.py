@@ -15,6 +15,7 @@ from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Table, Workspace
 from gf_pregel.lib._centrality import _whole_graph as kernels
 from gf_pregel.lib._centrality._sources import Sources
+from gf_pregel.lib._paths import summed_logs
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,7 +66,7 @@ def closeness(
     """
     samples, seed = None if samples is None else require_integer(samples, "samples", 1), require_seed(seed)
 
-    def credits(_: Table, reached: Table, __: int) -> DataFrame:
+    def credits(_: Table, reached: Table, *__: object) -> DataFrame:
         return reached.frame.where("depth > 0").selectExpr("id", "1D", "double(depth)")
 
     def compute(run: Run) -> Table | DataFrame:
@@ -83,16 +84,22 @@ def _others(sources: Sources) -> str:
     return f"greatest({sources.count}D - IF(is_source, 1D, 0D), 1D)"
 
 
-def _dependencies(workspace: Workspace, edges: Table, reached: Table, deepest: int) -> DataFrame:
+def _dependencies(workspace: Workspace, edges: Table, reached: Table, deepest: int, in_logs: bool) -> DataFrame:
     """Go back level by level. A path to a vertex is worth one for each end beyond, over the paths that share it."""
     layout, keys = workspace.layout, ["source", "id"]
     rows = reached.viewed(reached.frame.where("depth > 0").withColumn("beyond", F.lit(0.0)))
     for depth in range(deepest, 1, -1):
         level = layout.gather(rows.frame).where(f"depth = {depth}")
-        worth = level.selectExpr("source", "id AS dst", "1 / paths + beyond AS worth")
-        offers = worth.join(layout.lookup(edges.frame, edges.bytes), "dst").groupBy("source", F.col("src").alias("id"))
-        joined = layout.gather(rows.frame).join(offers.agg(F.sum("worth").alias("worth")), keys, "left")
-        beyond = f"IF(depth = {depth - 1}, coalesce(worth, 0D), beyond) AS beyond"
+        # `beyond` is the vertex's own share of the paths that go on, which no count of paths makes large.
+        each = "ln(1 + beyond) - paths" if in_logs else "(1 + beyond) / paths"
+        worth = level.selectExpr("source", "id AS dst", f"{each} AS worth")
+        offers = worth.join(layout.lookup(edges.frame, edges.bytes), "dst").withColumnRenamed("src", "id")
+        offers = (
+            summed_logs(offers, keys, "worth") if in_logs else offers.groupBy(*keys).agg(F.sum("worth").alias("worth"))
+        )
+        joined = layout.gather(rows.frame).join(offers, keys, "left")
+        share = "exp(paths + worth)" if in_logs else "paths * worth"
+        beyond = f"IF(depth = {depth - 1}, coalesce({share}, 0D), beyond) AS beyond"
         earlier, rows = rows, workspace.materialize(joined.selectExpr(*keys, "depth", "paths", beyond), after=rows)
         workspace.free(earlier)
-    return rows.frame.selectExpr("id", "paths * beyond")
+    return rows.frame.select("id", "beyond")

@@ -15,8 +15,8 @@ from pyspark.sql import types as T
 from gf_pregel._graphs import Snapshot, in_one_task, vertex_room
 from gf_pregel._operators import simple_both_ways, uniform
 from gf_pregel._rounds import Tables, rounds
-from gf_pregel.engine import Table, core_count, task_memory
-from gf_pregel.lib._centrality._whole_graph import EDGE_BYTES, PAIR_BYTES
+from gf_pregel.engine import Table
+from gf_pregel.lib._centrality._whole_graph import EDGE_BYTES, MOST_PLAIN_PATHS, PAIR_BYTES
 from gf_pregel.lib._paths import deepened, searches_from
 
 #: About how many edges a search crosses in a second: on arrays, and by joins on each core.
@@ -51,24 +51,26 @@ class Sources:
         search = partial(kernel, self._directed, room * self.size)
         return in_one_task(snapshot, search, "total", kind, EDGE_BYTES, vertices=self.marked)
 
-    def by_joins(self, credits: Callable[[Table, Table, int], DataFrame], names: list[str]) -> Table:
-        """Return ``id`` and the sums of these columns of each batch's ``credits(edges, reached, deepest)``."""
-        snapshot, workspace, spark = self._snapshot, self._workspace, self._workspace.session
+    def by_joins(self, credits: Callable[[Table, Table, int, bool], DataFrame], names: list[str]) -> Table:
+        """Return ``id`` and the sums of these columns of each batch's ``credits(edges, reached, deepest, in_logs)``."""
+        snapshot, workspace, budget = self._snapshot, self._workspace, self._workspace.budget
         rows = snapshot.layout.gather(snapshot.edges)
         edges = workspace.materialize(rows.distinct() if self._directed else simple_both_ways(rows))
-        self._warn_if_long(edges.rows, _JOIN_RATE * core_count(spark))
-        pairs = max(_LEAST_PAIRS, min(_MOST_PAIRS, task_memory(spark) // PAIR_BYTES)) * core_count(spark)
+        self._warn_if_long(edges.rows, _JOIN_RATE * budget.cores)
+        pairs = max(_LEAST_PAIRS, min(_MOST_PAIRS, budget.lone_task // PAIR_BYTES)) * budget.cores
         batches = min(self.count, math.ceil(self.count * self.size / pairs))
 
         def add_batch(tables: Tables, number: int) -> Tables:
             with workspace.temporaries() as keep:
                 sources = self.marked.frame.where(f"is_source AND pmod(xxhash64(id), {batches}L) = {number - 1}")
-                reached, depth = searches_from(workspace, sources), 0
+                reached, depth, in_logs = searches_from(workspace, sources), 0, False
                 while reached.measures["newest"]:
+                    if reached.measures["most"] > MOST_PLAIN_PATHS:
+                        reached, in_logs = reached.viewed(reached.frame.withColumn("paths", F.log("paths"))), True
                     earlier, depth = reached, depth + 1
-                    reached = deepened(workspace, edges, reached, depth)
+                    reached = deepened(workspace, edges, reached, depth, in_logs=in_logs)
                     workspace.free(earlier)
-                parts = tables["totals"].frame.union(credits(edges, reached, depth - 1)).groupBy("id")
+                parts = tables["totals"].frame.union(credits(edges, reached, depth - 1, in_logs)).groupBy("id")
                 sums = parts.agg(*(F.sum(name).alias(name) for name in names))
                 return {"totals": keep(workspace.materialize(sums, after=tables["totals"]))}
 

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number
-from gf_pregel._graphs import Graph
-from gf_pregel._operators import mirrored, snapshot_with, weighted
+from gf_pregel._graphs import Graph, Snapshot
+from gf_pregel._operators import greatest_weight, mirrored, snapshot_with, weighted
 from gf_pregel._rounds import computed
 from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.pregel import Pregel, warn_unconverged
+from gf_pregel.lib._groups import strong_labels
+from gf_pregel.pregel import Pregel, Report, warn_unconverged
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_RUNAWAY = 1e100
+_RUNAWAY = 1e300
+#: Writes a program, given the SQL by which to multiply a message.
+Writer = Callable[[Pregel, str], Pregel]
 
 
 def hits(
@@ -58,7 +64,8 @@ def hits(
         )
 
     limit = 2 * require_integer(max_iterations, "max_iterations", 1) + 1
-    return _iterated(graph, "hits", program, (directed, weight, limit, tolerance), options)
+    iteration = _Iteration("hits", directed, weight, limit, tolerance)
+    return iteration.result(graph, options, lambda snapshot: iteration.run(snapshot, program)[0])
 
 
 def katz(
@@ -75,8 +82,8 @@ def katz(
 ) -> DataFrame:
     """Return the vertices with ``katz``: ``beta`` + ``alpha`` times the sum over those that point to each.
 
-    If ``normalized`` the squares sum to 1. It stops when the mean move is less than ``tolerance``. ``alpha``
-    must be below 1 / the graph's greatest eigenvalue, or the values grow without end, which is an error.
+    If ``normalized`` the squares sum to 1. It stops when each moves by less than ``tolerance`` of itself. If the
+    graph has a cycle, ``alpha`` must be below 1 / its greatest eigenvalue, or the values grow without end: an error.
     Reference: Katz, A New Status Index Derived from Sociometric Analysis, 1953.
 
     >>> from gf_pregel import generators, lib, session
@@ -84,7 +91,7 @@ def katz(
     >>> [row.katz for row in found.sort("id").collect()]
     [1.0, 1.5, 1.75]
     """
-    alpha, beta = require_number(alpha, "alpha", 0, _RUNAWAY), require_number(beta, "beta", 0, 1e50)
+    alpha, beta = require_number(alpha, "alpha", 0, 1e100), require_number(beta, "beta", 0, 1e50)
 
     def program(builder: Pregel, times: str) -> Pregel:
         return (
@@ -93,14 +100,61 @@ def katz(
             .withVertexColumn("x", "0D", "param.alpha * coalesce(msg, 0D) + param.beta")
             .withVertexColumn("old", "0D", "x")
             .sendMsgToDst(f"src.x{times}")
-            .withAggregator("moved", "avg(abs(x - old))")
-            .withAggregator("norm", "sqrt(sum(x * x))")
-            .setStopCondition(f"coalesce(agg.moved, 0D) <= param.tolerance OR agg.moved > {_RUNAWAY}")
-            .withResultColumn("katz", _over("x", "agg.norm") if normalized else "x")
         )
 
-    limit = require_integer(max_iterations, "max_iterations", 1)
-    return _iterated(graph, "katz", program, (directed, weight, limit, tolerance), options, alpha)
+    def with_measures(builder: Pregel, times: str) -> Pregel:
+        former = program(iteration.builder(builder._graph), times).withAggregator("moved", "avg(abs(x - old))")
+        former.withAggregator("norm", "sqrt(sum(x * x))")
+        former.setStopCondition("coalesce(agg.moved, 0D) <= param.tolerance OR agg.moved > 1e+100")
+        return (
+            program(builder, times)
+            .withAggregator("moved", "max((x - old) / IF(x = 0, 1D, x))")
+            .withAggregator("rise", "max(x - old)")
+            .withAggregator("peak", "max(x)")
+            .setStopCondition(f"coalesce(agg.moved, 0D) <= param.tolerance OR agg.peak > {_RUNAWAY}")
+            ._formerly(former)
+        )
+
+    def compute(snapshot: Snapshot) -> Table:
+        state, report = iteration.run(snapshot, with_measures)
+        peak = snapshot.workspace.collect(state.frame.selectExpr("max(x)"))[0][0] or 1.0
+        if peak > _RUNAWAY or not report.converged:
+            _refuse_growth(snapshot, replace(iteration, endings=[]), with_measures, alpha)
+        if peak > _RUNAWAY:
+            raise ValueError(f"At alpha={alpha:g} Katz centrality exceeds {_RUNAWAY:g} on this graph; lower alpha.")
+        value = F.col("x")
+        if normalized:
+            # Divided by the greatest first, no square overflows or vanishes.
+            squares = snapshot.workspace.collect(state.frame.agg(F.sum((value / peak) * (value / peak))))[0][0]
+            value = value / peak / math.sqrt(squares or 1)
+        return state.viewed(state.frame.select("id", value.alias("katz")))
+
+    iteration = _Iteration("katz", directed, weight, require_integer(max_iterations, "max_iterations", 1), tolerance)
+    return iteration.result(graph, options, compute, is_scale_free=False)
+
+
+def _refuse_growth(snapshot: Snapshot, iteration: _Iteration, program: Writer, alpha: float) -> None:
+    """Raise if the values keep growing on the edges that lie on cycles. Along any others they settle in the end."""
+    inner = snapshot.as_graph(is_inner=True).snapshot
+    labels = strong_labels(inner.reshaped(lambda edges: edges.select("src", "dst")))
+
+    def on_cycles(edges: DataFrame) -> DataFrame:
+        names = edges.columns
+        for end in ("src", "dst"):
+            own = labels.frame.selectExpr(f"id AS {end}", f"component AS {end}_label")
+            edges = edges.join(snapshot.layout.lookup(own, labels.bytes), end, "left")
+        return edges.where("src = dst OR src_label = dst_label").select(*names)
+
+    _, report = iteration.run(inner.reshaped(on_cycles, by="src"), program)
+    rises = [step.aggregated["rise"] for step in report.steps if math.isfinite(step.aggregated["rise"] or 0)]
+    has_run_away = (report.steps[-1].aggregated["peak"] or 0) > _RUNAWAY
+    # Two steps apart, since a bipartite graph swings.
+    growth = (rises[-1] / rises[-3]) ** 0.5 if len(rises) > 2 and rises[-3] else 2 * has_run_away
+    if has_run_away or (not report.converged and growth >= 1):
+        raise ValueError(
+            f"Katz centrality grows without end at alpha={alpha:g}; on this graph it must be below about "
+            f"{alpha / max(growth, 1):.3g}."
+        )
 
 
 def eigenvector(
@@ -114,7 +168,7 @@ def eigenvector(
 ) -> DataFrame:
     """Return the vertices with ``eigenvector``, in proportion to the sum over those that point to each.
 
-    The squares sum to 1. It stops when the mean move is less than ``tolerance``.
+    The squares sum to 1. It stops when each moves by less than ``tolerance`` of the greatest.
     Reference: Bonacich, Power and Centrality, 1987.
 
     >>> from gf_pregel import generators, lib, session
@@ -123,61 +177,82 @@ def eigenvector(
     [0.5, 0.707, 0.5]
     """
 
-    def program(builder: Pregel, times: str) -> Pregel:
-        # Adding its own value keeps a bipartite graph from swinging. `x` follows `raw` by one superstep.
+    def program(builder: Pregel, times: str, update: str, moved: str) -> Pregel:
+        # `x` follows `raw` by one superstep.
         return (
-            builder.withVertexColumn("raw", "1D", "(raw + coalesce(msg, 0D)) / agg.norm")
+            builder.withVertexColumn("raw", "1D", update)
             .withVertexColumn("x", "-1D", "raw / agg.norm")
             .withVertexColumn("old", "0D", "x")
             .sendMsgToDst(f"src.raw{times}")
             .withAggregator("norm", "sqrt(sum(raw * raw))")
-            .withAggregator("moved", "avg(abs(x - old))")
+            .withAggregator("moved", moved)
             .setStopCondition("coalesce(agg.moved, 0D) <= param.tolerance")
-            .withResultColumn("eigenvector", "x")
         )
 
+    def compute(snapshot: Snapshot) -> Table:
+        def shifted(builder: Pregel, times: str) -> Pregel:
+            former = iteration.builder(builder._graph)
+            program(former, times, "(raw + coalesce(msg, 0D)) / agg.norm", "avg(abs(x - old))")
+            # Its own value keeps a bipartite graph from swinging. Whatever the weights, it counts a quarter of the rest.
+            update = "(raw + 4 * coalesce(msg, 0D) / IF(agg.gain > 0, agg.gain, param.first_gain)) / agg.norm"
+            return (
+                program(builder, times, update, "max(abs(x - old)) / max(x)")
+                .withParameter("first_gain", 1.0 if weight is None else greatest_weight(snapshot) or 1.0)
+                .withVertexColumn("got", "0D", "coalesce(msg, 0D) / agg.norm")
+                .withAggregator("gain", "sqrt(sum(got * got))")
+                .withResultColumn("eigenvector", "x")
+                ._formerly(former)
+            )
+
+        return iteration.run(snapshot, shifted)[0]
+
     limit = require_integer(max_iterations, "max_iterations", 1) + 1
-    return _iterated(graph, "eigenvector", program, (directed, weight, limit, tolerance), options)
+    iteration = _Iteration("eigenvector", directed, weight, limit, tolerance)
+    return iteration.result(graph, options, compute)
 
 
 def _over(value: str, total: str) -> str:
     return f"({value}) / IF({total} = 0, 1D, {total})"
 
 
-def _iterated(
-    graph: Graph,
-    title: str,
-    program: Callable[[Pregel, str], Pregel],
-    settings: tuple[bool, str | None, int, float],
-    options: RunOptions,
-    alpha: float | None = None,
-) -> DataFrame:
-    """Run a program that sums its messages, which it multiplies by the given SQL. Unweighted, no edge repeats."""
-    directed, weight, limit, tolerance = settings
-    tolerance, settled = require_number(tolerance, "tolerance", 0), []
-    graph = graph if weight is None else weighted(graph, weight)
+@dataclass(frozen=True)
+class _Iteration:
+    """Runs programs that sum their messages. Unweighted, no edge repeats."""
 
-    def reshape(edges: DataFrame) -> DataFrame:
-        edges = edges if directed else mirrored(edges)
-        return edges.distinct() if weight is None else edges
+    title: str
+    directed: bool
+    weight: str | None
+    limit: int
+    tolerance: float
+    endings: list[Report] = field(default_factory=list)
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = snapshot_with(run, graph, weight)
-        stored = snapshot.reshaped(reshape, by="src").as_graph()
-        builder = Pregel(stored).setName(title).withParameter("tolerance", tolerance).aggMsgs("sum(msg)")
-        program(builder, "" if weight is None else " * edge.weight").setMaxIter(limit).run()
+    def builder(self, graph: Graph) -> Pregel:
+        builder = Pregel(graph).setName(self.title).withParameter("tolerance", float(self.tolerance))
+        return builder.aggMsgs("sum(msg)").setMaxIter(self.limit)
+
+    def run(self, snapshot: Snapshot, program: Writer) -> tuple[Table, Report]:
+        stored = snapshot.as_graph()
+        builder = program(self.builder(stored), "" if self.weight is None else " * edge.weight")
+        builder.run()
         assert builder.report is not None
-        moves = [step.aggregated["moved"] or 0.0 for step in builder.report.steps]
-        settled.append(builder.report.converged)
-        if alpha is not None and moves and (moves[-1] > _RUNAWAY or (not settled[-1] and moves[-1] > moves[0])):
-            growth = (moves[-1] / moves[-3]) ** 0.5 if len(moves) > 2 else 2
-            raise ValueError(
-                f"Katz centrality grows without end at alpha={alpha:g}; on this graph it must be below about "
-                f"{alpha / growth:.3g}."
-            )
-        return snapshot.attach(stored.results[-1])
+        self.endings.append(builder.report)
+        return stored.results[-1], builder.report
 
-    result = computed(graph, title, options, compute)
-    if not settled[-1]:
-        warn_unconverged(result, f"{title} did not converge; raise max_iterations or the tolerance.")
-    return result
+    def result(
+        self, graph: Graph, options: RunOptions, compute: Callable[[Snapshot], Table], is_scale_free: bool = True
+    ) -> DataFrame:
+        require_number(self.tolerance, "tolerance", 0)
+        graph = graph if self.weight is None else weighted(graph, self.weight)
+
+        def reshape(edges: DataFrame) -> DataFrame:
+            edges = edges if self.directed else mirrored(edges)
+            return edges.distinct() if self.weight is None else edges
+
+        def attached(run: Run) -> Table | DataFrame:
+            snapshot = snapshot_with(run, graph, self.weight, is_scale_free=is_scale_free)
+            return snapshot.attach(compute(snapshot.reshaped(reshape, by="src")))
+
+        result = computed(graph, self.title, options, attached)
+        if not self.endings[-1].converged:
+            warn_unconverged(result, f"{self.title} did not converge; raise max_iterations or the tolerance.")
+        return result

@@ -17,6 +17,7 @@ from gf_pregel.lib._communities._whole_graph import LEAST_GAIN
 _MOST_ROUNDS, _REFINING_ROUNDS, _LEAST_CHANCE = 40, 4, 1 / 40
 # A round costs jobs, so it must promise more than a sweep on arrays.
 _LEAST_PROMISE = 20 * LEAST_GAIN
+_LEAST_SHARE_OF_A_LONER = 0.01
 
 
 def first_level(snapshot: Snapshot) -> Table:
@@ -46,14 +47,16 @@ class Levels:
         with self._workspace.temporaries() as keep:
             offers, chance = self._offers(edges, labels), 1 / 2
             for number in range(_MOST_ROUNDS):
-                if 2 * offers.measures["promise"] / self._total < _LEAST_PROMISE or chance < _LEAST_CHANCE:
+                # Light edges add next to nothing to the modularity, but their vertices must not be left alone.
+                is_settled = 2 * offers.measures["promise"] / self._total < _LEAST_PROMISE
+                if (is_settled and not offers.measures["stranded"]) or chance < _LEAST_CHANCE:
                     break
                 moves = f"gain > 0 AND {uniform(self._seed, stream * 100 + number, 'string(id)')} < {chance!r}D"
-                tried = offers.frame.selectExpr("id", f"IF({moves}, best, label) AS label", "strength")
-                following = self._offers(edges, offers.viewed(tried))
-                if following.measures["quality"] > offers.measures["quality"]:
+                tried = offers.frame.selectExpr("id", f"IF({moves}, best, label) AS label", "strength", "staying")
+                following = self._offers(edges, offers.viewed(tried), has_staying=True)
+                if following.measures["better"] > 0:
                     offers, following = following, offers
-                elif following.measures["promise"] != offers.measures["promise"]:
+                elif following.measures["moved"]:
                     chance *= 0.7
                 self._workspace.free(following)
             return keep(offers.viewed(offers.frame.select("id", "label", "strength")))
@@ -97,7 +100,7 @@ class Levels:
         squares = self._workspace.collect(totals.selectExpr("sum(total * total)"))[0][0]
         return float(inner - self._pull * squares) / self._total
 
-    def _offers(self, edges: Table, labels: Table) -> Table:
+    def _offers(self, edges: Table, labels: Table, *, has_staying: bool = False) -> Table:
         """Return the labels with each vertex's ``best`` other community, its size as ``joined``, and the ``gain``."""
         lookup, pull = self._layout.lookup, f"{self._pull!r}D * strength"
         totals = self._rows(labels).groupBy("label").agg(F.sum("strength").alias("total"), F.count("id").alias("size"))
@@ -116,13 +119,17 @@ class Levels:
             .agg(F.expr(f"max(IF(other <> label, {option}, NULL)) AS top"), F.expr("sum(IF(other = label, tie, 0D)) t"))
         )
         staying = f"coalesce(t, 0D) - {pull} * (total - strength)"
+        change = f"{staying} - staying" if has_staying else "0D"
         offers = self._rows(known).join(lookup(best, 2 * known.bytes), "id", "left")
         offers = offers.selectExpr(
             *("id", "label", "strength", "size AS members", "top.best AS best", "top.joined AS joined"),
             f"{staying} AS staying",
+            # Vertex by vertex, so that the rounding of heavy ones does not hide what light ones gain.
+            f"IF(abs({change}) > 1e-12 * strength, {change}, 0D) AS change",
             f"coalesce(top.score - ({staying}) - 1e-12 * strength, 0D) AS gain",
         )
-        measures = {"quality": "sum(staying)", "promise": "sum(greatest(gain, 0D))"}
+        measures = {"better": "sum(change)", "moved": "count_if(change <> 0)", "promise": "sum(greatest(gain, 0D))"}
+        measures["stranded"] = f"count_if(members = 1 AND gain > {_LEAST_SHARE_OF_A_LONER}D * strength)"
         stored = self._workspace.materialize(offers, measures, after=known)
         self._workspace.free(known)
         return stored

@@ -5,6 +5,7 @@ Vertices move in random batches, each batch at once, so that sparse matrix produ
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def communities(refines: bool, resolution: float, seed: int, is_weighted: bool, 
     if matrix.nnz:
         # On a small graph luck moves the modularity by a hundredth, and another attempt costs little.
         search, attempts = (
-            _Search(matrix.data.sum(), resolution, seed),
+            _Search(matrix.data.sum(), resolution, seed, graph.pulse),
             _SMALL_ATTEMPTS if matrix.nnz < _SMALL_ENTRIES else 1,
         )
         found = [search.communities(matrix, refines) for _ in range(attempts)]
@@ -56,10 +57,10 @@ def communities(refines: bool, resolution: float, seed: int, is_weighted: bool, 
 class _Search:
     """In its matrices a loop counts twice, so that a row sums to the vertex's strength."""
 
-    def __init__(self, total: float, resolution: float, seed: int) -> None:
+    def __init__(self, total: float, resolution: float, seed: int, pulse: Callable[[], None]) -> None:
         import numpy
 
-        self._total, self._pull = total, resolution / total
+        self._total, self._pull, self._pulse = total, resolution / total, pulse
         self._random = numpy.random.default_rng(seed % (1 << 64))
 
     def communities(self, matrix: Any, refines: bool) -> Any:
@@ -143,6 +144,7 @@ class _Search:
         """Return each row's best community, and what it gains there. No row is empty."""
         import numpy
 
+        self._pulse()
         ties = rows @ _members(labels, len(labels))
         owners, starts = _owners(ties), ties.indptr[:-1]
         scores = ties.data - (self._pull * strengths).take(owners) * totals.take(ties.indices)

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from gf_pregel._graphs import Frames, Graph, Snapshot, in_one_task
 from gf_pregel._operators import both_ways
 from gf_pregel._rounds import Tables, computed, rounds
-from gf_pregel.engine import Run, RunOptions, Table, Workspace, tasks_have
+from gf_pregel.engine import Run, RunOptions, Table, Workspace
 from gf_pregel.lib._groups import _forests as kernels
 from gf_pregel.lib._groups._whole_graph import COMPONENTS_EDGE_BYTES, weak_components
 from gf_pregel.pregel import Pregel
@@ -53,7 +53,7 @@ def weak_labels(snapshot: Snapshot) -> Table:
         return found
     labels = None
     # A checkpoint names its graph by the edges, and a forest depends on how they were split.
-    if not tasks_have(workspace.session, "scipy") or run.journal.is_kept:
+    if not workspace.budget.has_kernels("scipy") or run.journal.is_kept:
         edges = workspace.borrowed(snapshot.stored_edges.table)
     elif snapshot.wants_blocks(is_too_large=_exceeds_a_forest(snapshot), has_gate=True):
         labels, is_final = _spread(snapshot)
@@ -63,7 +63,9 @@ def weak_labels(snapshot: Snapshot) -> Table:
             workspace, snapshot.edges_for_one_pass(), labels.viewed(labels.frame.toDF("old", "new"))
         )
     else:
-        edges = _merged(workspace, workspace.materialize(kernels.block_components(snapshot.edges_for_one_pass())))
+        edges = _merged(
+            workspace, workspace.materialize(kernels.block_components(workspace, snapshot.edges_for_one_pass()))
+        )
 
     def start() -> Tables:
         ids = snapshot.vertices.frame.selectExpr("id", "id AS component")
@@ -98,7 +100,7 @@ def joined_by(run: Run, labels: Table, edges: DataFrame) -> DataFrame:
 
 
 def _exceeds_a_forest(snapshot: Snapshot) -> bool:
-    return snapshot.unchecked_vertices.rows > kernels.block_edges(snapshot.workspace.session)
+    return snapshot.unchecked_vertices.rows > kernels.block_edges(snapshot.workspace)
 
 
 def _spread(snapshot: Snapshot) -> tuple[Table, bool]:
@@ -126,13 +128,13 @@ def labelled_by_least_id(workspace: Workspace, labels: Table) -> DataFrame:
 
 def _merged(workspace: Workspace, forests: Table) -> Table:
     """Merge the forests of several blocks into one, again and again, if a task can hold all their vertices."""
-    limit = kernels.block_edges(workspace.session)
+    limit = kernels.block_edges(workspace)
     if forests.rows <= limit or forests.frame.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
         return forests
     merged = workspace.borrowed(forests)
     while merged.rows > limit:
         earlier, tasks = merged, math.ceil(merged.rows / (_BLOCKS_A_MERGE * limit))
-        merged = workspace.materialize(kernels.block_components(earlier.frame.coalesce(tasks)))
+        merged = workspace.materialize(kernels.block_components(workspace, earlier.frame.coalesce(tasks)))
         workspace.free(earlier)
         if 2 * merged.rows > earlier.rows:
             break
@@ -140,9 +142,7 @@ def _merged(workspace: Workspace, forests: Table) -> Table:
 
 
 def _fits_one_task(workspace: Workspace, edges: Table) -> bool:
-    return edges.rows == 0 or (
-        edges.rows <= kernels.block_edges(workspace.session) and tasks_have(workspace.session, "scipy")
-    )
+    return edges.rows == 0 or (edges.rows <= kernels.block_edges(workspace) and workspace.budget.has_kernels("scipy"))
 
 
 def _contracted(workspace: Workspace, tables: Tables, number: int) -> Tables:
@@ -165,15 +165,15 @@ def _between_groups(workspace: Workspace, edges: DataFrame, names: Table, after:
     for end in ("src", "dst"):
         edges = _renamed(workspace, edges, end, names)
     edges = edges.where("src <> dst")
-    has_scipy = tasks_have(workspace.session, "scipy")
-    fewer = kernels.block_components(edges).where("src <> dst") if has_scipy else edges.distinct()
+    has_scipy = workspace.budget.has_kernels("scipy")
+    fewer = kernels.block_components(workspace, edges).where("src <> dst") if has_scipy else edges.distinct()
     return workspace.materialize(fewer, after=after)
 
 
 def _finished(workspace: Workspace, labels: Table, edges: Table) -> Table:
     was_contracted = labels.generation > 0 or labels.frame.where("id <> component").limit(1).count() > 0
     if edges.rows:
-        merged = workspace.materialize(kernels.block_components(edges.frame.coalesce(1)).toDF("old", "new"))
+        merged = workspace.materialize(kernels.all_components(edges.frame, "weak").toDF("old", "new"))
         labels = workspace.materialize(_renamed(workspace, labels.frame, "component", merged))
     return workspace.materialize(labelled_by_least_id(workspace, labels)) if was_contracted else labels
 

@@ -5,15 +5,16 @@ These functions are pickled by value, so an executor needs SciPy and pyarrow but
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel._graphs import in_batches, numbered
-from gf_pregel.engine import Kernel, core_count, ship_by_value, task_memory
+from gf_pregel.engine import Kernel, Workspace, ship_by_value
 from gf_pregel.lib._groups._whole_graph import least_ids
 
 #: The most edges that one task holds at a time, give or take an Arrow batch, beside a forest of no more.
@@ -21,22 +22,29 @@ BLOCK_EDGES = 4_000_000
 _LEAST_EDGES, _BYTES_AN_EDGE = 100_000, 256
 
 
-def block_edges(spark: SparkSession) -> int:
+def block_edges(workspace: Workspace) -> int:
     """Return that count within a task's memory."""
-    return min(BLOCK_EDGES, max(_LEAST_EDGES, task_memory(spark, core_count(spark)) // _BYTES_AN_EDGE))
+    return min(BLOCK_EDGES, max(_LEAST_EDGES, workspace.budget.each_task // _BYTES_AN_EDGE))
 
 
-def block_components(edges: DataFrame, connection: str = "weak") -> DataFrame:
+def block_components(workspace: Workspace, edges: DataFrame) -> DataFrame:
     """Return an edge from each vertex of a block of edges to the least id of its component in that block."""
+    return _components_by_block(edges, block_edges(workspace), "weak")
+
+
+def all_components(edges: DataFrame, connection: str) -> DataFrame:
+    """Return the same with all the edges in one block. Strong components cannot be put together from those of parts."""
+    return _components_by_block(edges.coalesce(1), math.inf, connection)
+
+
+def _components_by_block(edges: DataFrame, limit: float, connection: str) -> DataFrame:
     for function in (_by_block, least_ids):
         ship_by_value(function.__module__)
     schema = T.StructType([T.StructField(end, edges.schema["src"].dataType) for end in ("src", "dst")])
-    return Kernel(partial(_by_block, block_edges(edges.sparkSession), connection), schema).on(
-        edges.select("src", "dst")
-    )
+    return Kernel(partial(_by_block, limit, connection), schema).on(edges.select("src", "dst"))
 
 
-def _by_block(limit: int, connection: str, batches: Iterable[Any]) -> Iterator[Any]:
+def _by_block(limit: float, connection: str, batches: Iterable[Any]) -> Iterator[Any]:
     forest: list[Any] = []
     block, size = [], 0
     for batch in batches:

@@ -40,6 +40,7 @@ def maximal_independent_set(graph: Graph, *, seed: int = 42, **options: Unpack[R
     decided = (
         Pregel(undirected(without_columns(graph)))
         .setName("independent set")
+        ._in_format_1(seed)
         .setInputColumns()
         .withParameter("seed", seed)
         .withVertexColumn("member", "boolean(NULL)", f"coalesce(member, {decision})")

@@ -53,6 +53,7 @@ def _by_h_index(snapshot: Snapshot) -> Table:
     (
         Pregel(simple)
         .setName("k-core")
+        ._in_format_1(())
         .setInputColumns()
         .withVertexColumn("kcore", str(2**31 - 1), "coalesce(msg, 0)")
         .sendMsgToDst("CASE WHEN src.id <> dst.id THEN src.kcore END")

@@ -35,6 +35,7 @@ def label_propagation(
     return (
         Pregel(undirected(graph) if both_ways else graph)
         .setName("label propagation")
+        ._in_format_1(())
         .setInputColumns()
         .withVertexColumn("label", "id", "coalesce(msg, label)")
         .sendMsgToDst("src.label")

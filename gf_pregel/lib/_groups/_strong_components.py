@@ -10,7 +10,7 @@ from pyspark.sql import types as T
 
 from gf_pregel._graphs import Frames, Graph, Snapshot, StoredGraph, in_one_task
 from gf_pregel._rounds import Tables, computed, rounds
-from gf_pregel.engine import End, Run, RunOptions, Table, Workspace, tasks_have
+from gf_pregel.engine import End, Run, RunOptions, Table, Workspace
 from gf_pregel.lib._groups import _forests as kernels
 from gf_pregel.lib._groups._components import labelled_by_least_id
 from gf_pregel.lib._groups._whole_graph import COMPONENTS_EDGE_BYTES, strong_components
@@ -60,8 +60,8 @@ def strong_labels(snapshot: Snapshot) -> Table:
 
     def advance(tables: Tables, number: int) -> Tables:
         labels, edges = tables["labels"], tables["edges"]
-        if edges.rows <= kernels.block_edges(workspace.session) and tasks_have(workspace.session, "scipy"):
-            every = labels.frame.union(kernels.block_components(edges.frame.coalesce(1), "strong"))
+        if edges.rows <= kernels.block_edges(workspace) and workspace.budget.has_kernels("scipy"):
+            every = labels.frame.union(kernels.all_components(edges.frame, "strong"))
             return {"labels": workspace.materialize(every), "edges": workspace.materialize(edges.frame.limit(0))}
         trimmed = _trimmed(workspace, edges)
         if trimmed.rows < _WORTHWHILE_TRIM * edges.rows:

@@ -40,6 +40,7 @@ def nested_components(thresholds: list[float], graph: NumberedGraph) -> Any:
         numpy.inf,
     )
     for place, threshold in enumerate(thresholds):
+        graph.pulse(place / len(thresholds))
         new = numpy.flatnonzero((weights >= threshold) & (weights < above))
         src, dst = labels.take(graph.src.take(new)), labels.take(graph.dst.take(new))
         joins = src != dst
@@ -84,6 +85,7 @@ def core_numbers(graph: NumberedGraph) -> Any:
         k = degrees[left].min()
         peeled = left[degrees[left] == k]
         while len(peeled):
+            graph.pulse(1 - len(left) / count)
             cores[peeled], lengths = k, sizes[peeled]
             places = numpy.repeat(simple.indptr[peeled] - (lengths.cumsum() - lengths), lengths) + numpy.arange(
                 lengths.sum()

@@ -11,7 +11,13 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_number, require_seed
-from gf_pregel.engine import Kernel, Workspace, core_count, has_vector_type, ship_by_value, task_memory, tasks_have
+from gf_pregel.engine import (
+    Kernel,
+    Workspace,
+    has_vector_type,
+    ship_by_value,
+    task_obstacle,
+)
 from gf_pregel.lib._learning import _vectors as kernels
 
 _BYTES_A_CONTEXT_ENTRY = 80
@@ -51,16 +57,16 @@ class Hash2Vec:
         return self.dimensions + bool(self.l2_norm and self.save_norm)
 
     def _check(self, spark: SparkSession) -> None:
-        if not tasks_have(spark, "scipy"):
-            raise ValueError("Embeddings need NumPy, pandas, pyarrow and SciPy on the Python workers; install them.")
+        if obstacle := task_obstacle(spark, "scipy"):
+            raise ValueError(f"Embeddings need NumPy, pandas, pyarrow and SciPy in Python tasks, but {obstacle}.")
 
     def _vectors(self, workspace: Workspace, walks: DataFrame, ids: T.DataType) -> DataFrame:
-        spark, distances = workspace.session, range(1, self.context_size + 1)
+        distances = range(1, self.context_size + 1)
         weights = [math.exp(-((d / self.sigma) ** 2)) if self.decay == "gaussian" else 1.0 for d in distances]
         key = "x" if isinstance(ids, T.StringType) else "bigint(x)"
         code = f"2 * pmod(hash({self.hashing_seed}L, {key}), {self.dimensions}) + (hash({self.sign_seed}L, {key}) & 1)"
         coded = walks.selectExpr("random_walk", f"transform(random_walk, x -> int({code})) AS codes")
-        entries = min(_MOST_CONTEXT_ENTRIES, task_memory(spark, core_count(spark)) // _BYTES_A_CONTEXT_ENTRY)
+        entries = min(_MOST_CONTEXT_ENTRIES, workspace.budget.each_task // _BYTES_A_CONTEXT_ENTRY)
         summing = partial(kernels.context_sums, weights, self.dimensions, max(1, entries // (2 * self.context_size)))
         parts = Kernel(summing, _cells(ids, "part")).on(coded)
         lists = workspace.layout.partition(parts, "id").groupBy("id").agg(F.collect_list("part"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _COLUMNS = ("column1", "column2", "column3", "column4")
+_EXTREMES = ("max(abs(column3))", "max(greatest(array_max(column1), -array_min(column1)))", "max(degree)")
 
 
 def svd_plus_plus(
@@ -41,7 +43,8 @@ def svd_plus_plus(
     A rating is predicted as the mean + both biases + q · z, within the range. The model is the vertices
     that have an edge, with these columns for a user / an item: ``column1`` p / q, ``column2`` z / y,
     ``column3`` the bias, and ``column4`` 1 / √degree / the summed squared error. An iteration sums the
-    gradient over all edges, so lower ``gamma1`` and ``gamma2`` where degrees are in the hundreds.
+    gradient over all edges, so lower ``gamma1`` and ``gamma2`` where degrees are in the hundreds;
+    a run that diverges warns.
     Cost: 2 * iterations + 2 supersteps. Reference: Koren, Factorization Meets the Neighborhood, 2008.
 
     >>> from gf_pregel import GraphFrame, lib, session
@@ -68,8 +71,18 @@ def svd_plus_plus(
             program.withParameter(name, value)
         program.run()
         model = stored.results[-1]
-        totals = model.frame.selectExpr("sum(squares)", "sum(ratings)", "count_if(is_both)")
-        squares, ratings, both = run.workspace.collect(totals)[0]
+        totals = model.frame.selectExpr("sum(squares)", "sum(ratings)", "count_if(is_both)", *_EXTREMES)
+        squares, ratings, both, bias, factor, degree = run.workspace.collect(totals)[0]
+        span = float(max_value) - low
+        # A prediction is clipped to the range, so the loss stays modest however wild the model is.
+        is_tame = (bias or 0) <= span and (factor or 0) <= 10 * math.sqrt(max(span, 1))
+        if not is_tame or gamma1 * (degree or 0) > 2:
+            warnings.warn(
+                f"SVD++ diverges: a step sums up to {degree:,} ratings and overshoots, and a bias has reached "
+                f"{bias:.3g}. Lower gamma1 and gamma2 to about {0.1 / degree:.1g}, and see that min_value and "
+                "max_value span the ratings.",
+                stacklevel=2,
+            )
         losses.append(squares / ratings if ratings else 0.0)
         if both:
             warnings.warn(
@@ -131,6 +144,7 @@ def _training(graph: Graph, rank: int, seed: int) -> Pregel:
         "column4": "IF(out_degree > 0, n, squares)",
         "squares": "squares",
         "ratings": "in_degree",
+        "degree": degree,
         "is_both": "out_degree > 0 AND in_degree > 0",
     }
     for name, value in results.items():

@@ -5,7 +5,7 @@ from gf_pregel.lib._paths._bfs_levels import bfs_levels
 from gf_pregel.lib._paths._bfs_paths import bfs_paths
 from gf_pregel.lib._paths._closure import k_hop, transitive_closure
 from gf_pregel.lib._paths._cycles import simple_cycles
-from gf_pregel.lib._paths._frontiers import deepened, searches_from
+from gf_pregel.lib._paths._frontiers import deepened, searches_from, summed_logs
 from gf_pregel.lib._paths._hyper_anf import hyper_anf
 from gf_pregel.lib._paths._landmark_distances import distances_to, landmark_distances
 from gf_pregel.lib._paths._neighbor_walks import AggregateNeighbors, NeighborWalks
@@ -25,5 +25,6 @@ __all__ = [
     "searches_from",
     "shortest_paths",
     "simple_cycles",
+    "summed_logs",
     "transitive_closure",
 ]

@@ -28,7 +28,7 @@ def bfs_levels(graph: Graph, source: VertexId, *, directed: bool = True, **optio
     source = checked_id(source, id_type(graph), "source")
     search = levels(graph if directed else undirected(graph), "id = param.source").withParameter("source", source)
     search.setInputColumns().requireVertices(source, role="source").withResultColumn("level", "level")
-    return search.setName("bfs").setOptions(**options).run()
+    return search.setName("bfs")._in_format_1(source).setOptions(**options).run()
 
 
 def levels(graph: Graph, is_start: str) -> Pregel:

@@ -64,7 +64,7 @@ def distances_to(
 def _hops_to(graph: StoredGraph, landmarks: Sequence[VertexId]) -> Table:
     names = [f"d{index}" for index in range(len(landmarks))]
     known = f"coalesce({', '.join(f'dst.{name}' for name in names)}) IS NOT NULL"
-    search = Pregel(graph).setName("landmark distances").setInputColumns()
+    search = Pregel(graph).setName("landmark distances")._in_format_1(list(landmarks)).setInputColumns()
     for name, landmark in zip(names, landmarks, strict=True):
         search.withParameter(name, landmark)
         search.withVertexColumn(name, f"CASE WHEN id = param.{name} THEN 0 END", f"coalesce({name}, msg.{name})")

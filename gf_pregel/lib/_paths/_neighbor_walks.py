@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_list
 from gf_pregel._graphs import Graph, Snapshot
 from gf_pregel._operators import columns_of, stored_triplets
-from gf_pregel._program import checked_expression
+from gf_pregel._program import checked_expression, types_of
 from gf_pregel._rounds import computed
 from gf_pregel._syntax import Node, sql_of
-from gf_pregel.engine import Expression, Run, RunOptions, Table, require_expression, text_of, tree_of
+from gf_pregel.engine import Expression, Run, RunOptions, Table, frame_of_types, require_expression, text_of, tree_of
 from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
 
 
@@ -70,6 +71,8 @@ class NeighborWalks:
             "edge": _fields(trees, "edge_attributes", graph.edges, self.edge_attributes),
         }
 
+        self._rehearse(graph, inits)
+
         def compute(run: Run) -> Table:
             snapshot = Snapshot(run, graph, fields["edge"])
             first = (init.alias(name) for name, init in zip(self.names, inits, strict=True))
@@ -95,6 +98,17 @@ class NeighborWalks:
         for name in self.names:
             if taken.count(name.lower()) > 1:
                 raise ValueError(f"The accumulator name {name!r} is taken; choose another.")
+
+    def _rehearse(self, graph: Graph, inits: list[Column]) -> None:
+        """Plan a step with every attribute in reach, so that an error comes at once and lists them all."""
+        starts = graph.vertices.select(*(init.alias(name) for name, init in zip(self.names, inits, strict=True)), "id")
+        types = {**types_of(starts.schema), TO: starts.schema["id"].dataType, FROM: starts.schema["id"].dataType}
+        for part, frame, names in (
+            *((end, graph.vertices, self.vertex_attributes) for end in ("src", "dst")),
+            ("edge", graph.edges, self.edge_attributes),
+        ):
+            types[f"{part}_attributes"] = T.StructType([f for f in frame.schema if not names or f.name in names])
+        self._step(frame_of_types(graph.vertices.sparkSession, types), 1)
 
     def _step(self, joined: DataFrame, hop: int) -> DataFrame:
         def condition(expression: Expression | None, role: str) -> Column:

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _START = "CASE WHEN id = param.source THEN 0D END"
-_IMPROVES = "coalesce(msg.distance < distance, msg.distance IS NOT NULL AND distance IS NULL)"
+_IMPROVES = "coalesce(msg.distance{} < distance, msg.distance IS NOT NULL AND distance IS NULL)"
+# A bound on what rounding has done to a path's weight: twice the precision of each weight and each partial sum.
+_ERROR = "src.error + 2.3e-16 * (abs(edge.weight) + abs(src.distance + edge.weight))"
 
 
 def shortest_paths(
@@ -33,6 +35,7 @@ def shortest_paths(
     Both are null where there is no path. Of equally light paths, that with the fewest edges gives the
     predecessor, and then the least id; ``predecessors=False`` leaves the column out, which is faster.
     Weights may be negative, but a negative cycle that the source reaches is a ``ValueError``.
+    Beside a negative weight, a gain within the rounding of a path's sum is none, so a cycle may sum to zero.
     Cost: h + 1 supersteps, where h is the most edges that any vertex needs on a lightest path.
     Reference: Bellman and Ford, as in Malewicz et al., Pregel, 2010, section 5.2.
 
@@ -49,6 +52,9 @@ def shortest_paths(
         has_negative = require_weights(snapshot, may_be_negative=True) < 0
         stored = snapshot.as_graph()
         search = _search(stored, predecessors, has_negative).withParameter("source", source)
+        if has_negative:
+            search._formerly(_search(stored, predecessors, True, minds_rounding=False).withParameter("source", source))
+        search._in_format_1((source, bool(predecessors)))
         for name in ("distance", "predecessor") if predecessors else ("distance",):
             search.withResultColumn(name, name)
         search.requireVertices(source, role="source").run()
@@ -62,7 +68,7 @@ def shortest_paths(
     return computed(graph, "sssp", options, compute)
 
 
-def _search(graph: Graph, predecessors: bool, has_negative: bool) -> Pregel:
+def _search(graph: Graph, predecessors: bool, has_negative: bool, minds_rounding: bool = True) -> Pregel:
     search = (
         Pregel(graph).setName("sssp").setInputColumns().aggMsgs("min(msg)").setSendOnlyIfChanged(True).setMaxIter(None)
     )
@@ -70,8 +76,13 @@ def _search(graph: Graph, predecessors: bool, has_negative: bool) -> Pregel:
         search.withVertexColumn("distance", _START, "least(distance, msg)")
         return search.sendMsgToDst("src.distance + edge.weight")
     fields = "src.distance + edge.weight AS distance, src.id AS via" + (", src.mark AS mark" if has_negative else "")
-    search.withVertexColumn("distance", _START, "least(distance, msg.distance)")
-    search.withVertexColumn("predecessor", "nullif(id, id)", f"IF({_IMPROVES}, msg.via, predecessor)")
+    improves, distance = _IMPROVES.format(""), "least(distance, msg.distance)"
+    if has_negative and minds_rounding:
+        fields, improves = f"{fields}, {_ERROR} AS error", _IMPROVES.format(" + msg.error")
+        distance = f"IF({improves}, msg.distance, distance)"
+        search.withVertexColumn("error", "0D", f"IF({improves}, msg.error, error)")
+    search.withVertexColumn("distance", _START, distance)
+    search.withVertexColumn("predecessor", "nullif(id, id)", f"IF({improves}, msg.via, predecessor)")
     search.sendMsgToDst(f"CASE WHEN src.distance IS NOT NULL THEN struct({fields}) END")
     if not has_negative:
         return search
@@ -79,9 +90,9 @@ def _search(graph: Graph, predecessors: bool, has_negative: bool) -> Pregel:
     # proves a negative cycle, long before the sure sign of more supersteps than vertices.
     return (
         search.withVertexColumn(
-            "mark", "id", f"IF({_IMPROVES}, IF((superstep & (superstep - 1)) = 0, id, msg.mark), mark)"
+            "mark", "id", f"IF({improves}, IF((superstep & (superstep - 1)) = 0, id, msg.mark), mark)"
         )
-        .withVertexColumn("circled", "false", f"{_IMPROVES} AND msg.mark = id")
+        .withVertexColumn("circled", "false", f"{improves} AND msg.mark = id")
         .withAggregator("circled", "count_if(circled)")
         .setStopCondition("agg.circled > 0 OR superstep > vertex_count")
     )

@@ -133,6 +133,8 @@ def _ranked(
             graph, sources, damping, is_weighted=weight is not None, spreads_sinks=True, is_warm=start is not None
         )
         walks.append(walk.setName("pagerank").setMaxIter(limit).setWarnAtLimit(False).withResultColumn(*result))
+        ids = [checked_id(source, id_type(graph), "source") for source in sources]
+        walk._in_format_1((ids, damping, tolerance is not None, weight is not None))
         return walk if tolerance is None else _until_settled(walk, max(len(sources), 1), tolerance)
 
     def with_inputs(run: Run) -> Table | DataFrame:

@@ -16,7 +16,7 @@ _WEDGES_A_PRODUCT = 1 << 20
 
 def triangle_counts(graph: NumberedGraph) -> Any:
     """Return the triangles through each vertex."""
-    return _links(_upwards(graph), counts_directions=False)
+    return _links(graph, _upwards(graph), counts_directions=False)
 
 
 def directed_clustering(graph: NumberedGraph) -> Any:
@@ -34,7 +34,7 @@ def _shares(graph: NumberedGraph, *, counts_directions: bool) -> Any:
 
     arcs = _upwards(graph)
     degrees = (numpy.diff(arcs.indptr) + numpy.bincount(arcs.indices, minlength=arcs.shape[0])).astype("float64")
-    return _links(arcs, counts_directions=counts_directions) / numpy.maximum(degrees * (degrees - 1), 1)
+    return _links(graph, arcs, counts_directions=counts_directions) / numpy.maximum(degrees * (degrees - 1), 1)
 
 
 def _upwards(graph: NumberedGraph) -> Any:
@@ -54,7 +54,7 @@ def _upwards(graph: NumberedGraph) -> Any:
     return forwards + backwards
 
 
-def _links(arcs: Any, *, counts_directions: bool) -> Any:
+def _links(graph: NumberedGraph, arcs: Any, *, counts_directions: bool) -> Any:
     """Credit each corner of each triangle with the edge opposite."""
     import numpy
 
@@ -62,11 +62,13 @@ def _links(arcs: Any, *, counts_directions: bool) -> Any:
     weights, down = arcs if counts_directions else up, up.T.tocsr()
     links = numpy.zeros(up.shape[0], "int64")
     for rows in _pieces(up, up):
+        graph.pulse(rows.start / len(links) / 2)
         for_low = (up[rows] @ weights).multiply(up[rows]).tocoo()
         for_top = (weights[rows] @ up).multiply(up[rows]).tocoo() if counts_directions else for_low
         numpy.add.at(links[rows], for_low.row, for_low.data.astype("int64"))
         numpy.add.at(links, for_top.col, for_top.data.astype("int64"))
     for rows in _pieces(down, up):
+        graph.pulse((1 + rows.start / len(links)) / 2)
         for_middle = (down[rows] @ weights).multiply(up[rows]).tocoo()
         numpy.add.at(links[rows], for_middle.row, for_middle.data.astype("int64"))
     return links

@@ -20,7 +20,7 @@ from gf_pregel._executors.arrays.blocks._splitting import split
 from gf_pregel._executors.relational import RelationalExecutor
 from gf_pregel._graphs import Appetite, Blocks, Snapshot
 from gf_pregel._program import Analysis
-from gf_pregel.engine import Table, core_count, letters_from, nullable, rows_from, tables_in, tagged, task_memory
+from gf_pregel.engine import Table, letters_from, nullable, rows_from, tables_in, tagged
 
 
 class BlockExecutor(Compiled):
@@ -28,9 +28,9 @@ class BlockExecutor(Compiled):
 
     def __init__(self, analysis: Analysis, plan: Plan, snapshot: Snapshot, definition: RelationalExecutor) -> None:
         super().__init__(analysis, plan, snapshot, definition)
-        self._workspace, spark = snapshot.run.durable_workspace(), snapshot.workspace.session
+        self._workspace = snapshot.run.durable_workspace()
         steps = tuple(s.superstep and split(s.superstep, s.kinds["id"], plan.tallies) for s in plan.stages)
-        memory, vertices = task_memory(spark, core_count(spark)), snapshot.unchecked_vertices.rows
+        memory, vertices = snapshot.budget.each_task, snapshot.unchecked_vertices.rows
         self._order = BlockOrder(plan._replace(stops_early=False), steps, 0, 0, b"", vertices, 1, memory)
         self._blocks: Blocks | None = None
         self._routes: Table | None = None

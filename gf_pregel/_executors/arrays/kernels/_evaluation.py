@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -17,7 +17,6 @@ from gf_pregel._executors.arrays.kernels._values import (
     choose,
     is_true,
     known,
-    leaves,
     less_and_equal,
     nulls,
     part,
@@ -35,29 +34,27 @@ def evaluate(op: Op, rows: Rows) -> Values:
     return (_STRICT.get(op.name) or ARITHMETIC[op.name])(rows, op, *args)
 
 
-def extreme(rows: Rows, name: str, first: Values, second: Values) -> Values:
+def extreme(name: str, first: Values, second: Values) -> Values:
     """Return the "least" or "greatest" of two, passing over a null."""
-    for values in (first, second):
-        _doubt_null_fields(rows, values)
-    is_better = _compared(rows, "<" if name == "least" else ">", second, first)
+    is_better = _compared("<" if name == "least" else ">", second, first)
     if first.valid is not None or second.valid is not None:
         is_better = known(second) & (is_better | ~known(first))
     return choose(is_better, second, first)
 
 
-def _compared(rows: Rows, name: str, left: Values, right: Values) -> Any:
+def _compared(name: str, left: Values, right: Values) -> Any:
     """Return the comparison where neither side is null."""
     if not isinstance(left.data, list) and not any(
         side.data.dtype.kind == "f" and numpy.isnan(side.data).any() for side in (left, right)
     ):
         return getattr(numpy, _COMPARISONS[name])(left.data, right.data)
-    rows.doubt_order(left, right)
     less, equal = less_and_equal(left, right)
     return {"<": less, "<=": less | equal, ">": ~(less | equal), ">=": ~less}.get(name, equal)
 
 
 def _comparison(rows: Rows, op: Op, left: Values, right: Values) -> Values:
-    holds, valid = _compared(rows, op.name, left, right), both(left.valid, right.valid)
+    rows.doubt_order(left, right)
+    holds, valid = _compared(op.name, left, right), both(left.valid, right.valid)
     if op.name != "<=>" or valid is None:
         return Values(holds, valid)
     return Values((holds & valid) | ~(known(left) | known(right)))
@@ -125,14 +122,9 @@ def _raise_error(rows: Rows, op: Op) -> Values:
     return nulls(op.kind)
 
 
-def _ordered(rows: Rows, op: Op, values: Values) -> Values:
-    _doubt_null_fields(rows, values)
-    return values
-
-
-def _doubt_null_fields(rows: Rows, values: Values) -> None:
-    for leaf in leaves(values) if rows.is_unsure and isinstance(values.data, list) else ():
-        rows.doubt(~known(leaf), values.valid, "a struct with a null in it is ordered")
+def _picked(rows: Rows, name: str, kind: Any, candidates: Sequence[Values]) -> Values:
+    rows.doubt_order(*candidates)
+    return reduce(partial(extreme, name), candidates) if candidates else nulls(kind)
 
 
 def _size(rows: Rows, op: Op, array: Values) -> Values:
@@ -141,9 +133,7 @@ def _size(rows: Rows, op: Op, array: Values) -> Values:
 
 
 def _array_extreme(rows: Rows, op: Op, array: Values) -> Values:
-    return reduce(
-        partial(extreme, rows, "least" if op.name == "array_min" else "greatest"), parts(array), nulls(op.kind)
-    )
+    return _picked(rows, "least" if op.name == "array_min" else "greatest", op.kind, parts(array))
 
 
 def _mapped(rows: Rows, op: Op) -> Values:
@@ -175,10 +165,9 @@ _BRANCHING: dict[str, Callable[[Rows, Op], Values]] = {
 }
 _STRICT: dict[str, Callable[..., Values]] = {
     **dict.fromkeys(_COMPARISONS, _comparison),
-    **dict.fromkeys(("least", "greatest"), lambda rows, op, *args: reduce(partial(extreme, rows, op.name), args)),
+    **dict.fromkeys(("least", "greatest"), lambda rows, op, *args: _picked(rows, op.name, op.kind, args)),
     **{"constant": _constant, "item": _item, "size": _size, "array_min": _array_extreme, "array_max": _array_extreme},
     "raise_error": _raise_error,
-    "ordered": _ordered,
     "null": lambda rows, op: nulls(op.kind),
     "read": lambda rows, op: rows.column(*op.value),
     "variable": lambda rows, op: rows.variables[op.value],

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy
@@ -10,7 +10,7 @@ import numpy
 from gf_pregel._executors.arrays._plan import Aggregation
 from gf_pregel._executors.arrays.kernels._edges import Route
 from gf_pregel._executors.arrays.kernels._evaluation import evaluate
-from gf_pregel._executors.arrays.kernels._reductions import merged, reached, reduced, tallied
+from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, reached, tallied
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, both, joined, nulls, take
 
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     routes: Sequence[Route]
     #: The rows that are delivered at all; None if all are.
     is_sent: Any = None
-    #: Which vertices the routes reach, if that is known.
+    #: Which vertices the routes together reach, if that is known.
     reach: Any = None
 
 
@@ -38,7 +38,7 @@ def as_one(batches: Sequence[Batch]) -> Batch:
         return batches[0]._replace(reach=None)
     via = [start + (numpy.arange(len(route.recipients)) if route.via is None else route.via) for route, start in routes]
     route = Route(numpy.concatenate([route.recipients for route, _ in routes]), numpy.concatenate(via))
-    is_sent = reached(Route(route.via), int(starts[-1]))
+    is_sent = reached([Route(route.via)], int(starts[-1]))
     return Batch(joined([b.values for b in batches], [b.rows for b in batches]), int(starts[-1]), [route], is_sent)
 
 
@@ -51,28 +51,39 @@ def aggregated(
     """
     if tallies or any(how == "mode" for how, _ in plan.reductions):
         batches = [as_one(every)] if (every := list(batches)) else []
-    totals: list[Values] = []
+    reducers = [REDUCERS[how] for how, _ in plan.reductions]
+    states: list[Values] = []
     received, plain = numpy.zeros(size, bool), make_rows({}, None, None)
+    for batch, columns, owners in _prepared(batches, tallies, plan.reads_id, vertices):
+        reach = reached(batch.routes, size) if batch.reach is None else batch.reach
+        received |= reach
+        rows = make_rows({**columns, ("inbox", "message"): Values(batch.values.data)}, owners, batch.is_sent)
+        found = [
+            reducer.state(rows, evaluate(op, rows), batch.routes, size, reach)
+            for reducer, (_, op) in zip(reducers, plan.reductions, strict=True)
+        ]
+        if states:
+            found = [reducer.merged(plain, *pair) for reducer, *pair in zip(reducers, states, found, strict=True)]
+        states = found
+    if not received.any():
+        return nulls(plan.result.kind), received
+    totals = {("reduction", place): reducers[place].finished(state) for place, state in enumerate(states)}
+    result = evaluate(plan.result, make_rows(totals, slice(None) if vertices is None else vertices, received))
+    return Values(result.data, both(result.valid, received)), received
+
+
+def _prepared(
+    batches: Iterable[Batch], tallies: bool, reads_id: bool, vertices: Any
+) -> Iterator[tuple[Batch, dict[tuple[str, Any], Values], Any]]:
+    """Yield batches with their votes and the vertex of each row. Where those are read, each message is a row."""
     for batch in batches:
+        if not tallies and not reads_id:
+            yield batch, {}, None
+            continue
         for route in batch.routes:
-            reach = reached(route, size) if batch.reach is None else batch.reach
-            received |= reach
-            values, is_sent, columns, owners = Values(batch.values.data), batch.is_sent, {}, None
+            values, columns = Values(batch.values.data), {}
             if tallies:
                 route, votes = tallied(values, route)
                 columns["inbox", "votes"] = Values(votes)
-            if tallies or plan.reads_id:
-                owners = route.recipients if vertices is None else vertices.take(route.recipients)
-                values, route, is_sent = take(values, route.via), Route(route.recipients), None
-            rows = make_rows({**columns, ("inbox", "message"): values}, owners, is_sent)
-            found = [reduced(rows, how, evaluate(op, rows), route, size, reach) for how, op in plan.reductions]
-            if totals:
-                found = [
-                    merged(plain, how, *pair) for (how, _), *pair in zip(plan.reductions, totals, found, strict=True)
-                ]
-            totals = found
-    if not received.any():
-        return nulls(plan.result.kind), received
-    reductions = {("reduction", place): total for place, total in enumerate(totals)}
-    result = evaluate(plan.result, make_rows(reductions, slice(None) if vertices is None else vertices, received))
-    return Values(result.data, both(result.valid, received)), received
+            owners = route.recipients if vertices is None else vertices.take(route.recipients)
+            yield Batch(take(values, route.via), len(owners), [Route(route.recipients)]), columns, owners

@@ -30,6 +30,8 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield a partition's routing tables and first state; or, if a block asks for what is no vertex, just that."""
     box, asked = letters[0].box, [letter for letter in letters if letter.tag == ASKED]
     own = [letter.tables[0] for letter in letters if letter.tag == VERTICES]
+    # Ordered by id, the vertices get the same numbers in every attempt of this task.
+    own = [pyarrow.concat_tables(own).sort_by("id")] if own else []
     size, wanted = sum(map(len, own)), [letter.tables[0]["id"] for letter in asked]
     ids = pyarrow.chunked_array(
         [chunk for table in own for chunk in table["id"].chunks], None if own else wanted[0].type
@@ -51,7 +53,7 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
         route = pyarrow.table({"vertex": found, **{end: counts[end] > 0 for end in degrees}})
         routes.append(Letter(box, ROUTE, letter.sender, [route]))
     yield from routes
-    state = pyarrow.concat_tables(own)
+    (state,) = own
     for name in order.plan.degrees:
         state = state.append_column(name, pyarrow.array(degrees["src" if name == "out_degree" else "dst"]))
     partition = Partition(order, box, [state, pyarrow.table({end: degrees[end] > 0 for end in degrees})], routes)

@@ -24,14 +24,14 @@ def figures(parts: Iterable[Any] = (), **values: Any) -> Letter:
 
 
 def guarded(task: Task) -> Task:
-    """Return the task such that it reports why it cannot go on, and does not fail."""
+    """Return the task such that it reports why it is unfit. What another attempt might not meet must fail it."""
 
     def run(order: BlockOrder, letters: Any) -> Iterator[Letter]:
         try:
             with numpy.errstate(all="ignore"):
                 yield from task(order, letters)
-        except (Unfit, MemoryError) as reason:
-            yield figures(unfit=str(reason) or "a task ran out of memory")
+        except Unfit as reason:
+            yield figures(unfit=str(reason))
 
     return run
 

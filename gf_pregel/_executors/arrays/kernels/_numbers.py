@@ -9,12 +9,13 @@ from typing import Any
 import numpy
 
 from gf_pregel._executors.arrays._plan import Kind, Op
+from gf_pregel._executors.arrays.kernels._powers import exactly
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, both, choose, known, nulls, parts
 
 _OVERFLOW = "a number overflows"
 _UFUNCS = {
-    **{name: name for name in ("sqrt", "cbrt", "exp", "expm1", "rint", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: name for name in ("sqrt", "expm1", "rint", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: name for name in ("sign", "hypot", "degrees", "radians")},
     **{"asin": "arcsin", "acos": "arccos", "atan": "arctan"},
     **{"&": "bitwise_and", "|": "bitwise_or", "^": "bitwise_xor", "~": "invert", "not": "logical_not"},
@@ -109,7 +110,18 @@ def _logarithm(rows: Rows, op: Op, *args: Values) -> Values:
         rows.doubt(~known(base) | ~known(number) | (base.data == 0), None, "a logarithm has no value")
         return Values(number.data / base.data, both(base.valid, number.valid))
     name, least = _LOGARITHMS[op.name]
-    return Values(getattr(numpy, name)(args[0].data), both(args[0].valid, ~(args[0].data <= least)))
+    data = numpy.log1p(args[0].data) if name == "log1p" else exactly(name, rows.follows_java, args[0].data)
+    return Values(data, both(args[0].valid, ~(args[0].data <= least)))
+
+
+def _exponential(rows: Rows, op: Op, values: Values) -> Values:
+    return Values(exactly("exp", rows.follows_java, values.data), values.valid)
+
+
+def _cube_root(rows: Rows, op: Op, values: Values) -> Values:
+    root = numpy.cbrt(values.data)
+    whole = numpy.rint(root)
+    return Values(numpy.where(whole * whole * whole == values.data, whole, root), values.valid)
 
 
 def _power(rows: Rows, op: Op, base: Values, exponent: Values) -> Values:
@@ -117,7 +129,7 @@ def _power(rows: Rows, op: Op, base: Values, exponent: Values) -> Values:
     # Java has no value for these, and C has 1.
     is_odd = (numpy.abs(base.data) == 1) & ~numpy.isfinite(exponent.data)
     rows.doubt(is_odd | ((base.data == 0) & (exponent.data < 0)), valid, "a power has no value")
-    return Values(numpy.where(is_odd, numpy.nan, numpy.power(base.data, exponent.data)), valid)
+    return Values(numpy.where(is_odd, numpy.nan, exactly("power", rows.follows_java, base.data, exponent.data)), valid)
 
 
 def _angle(rows: Rows, op: Op, y: Values, x: Values) -> Values:
@@ -196,6 +208,8 @@ _BY_FUNCTION: dict[Callable[..., Values], tuple[str, ...]] = {
     _signed: ("negative", "abs"),
     _plain: tuple(_UFUNCS),
     _logarithm: (*_LOGARITHMS, "log"),
+    _exponential: ("exp",),
+    _cube_root: ("cbrt",),
     _power: ("pow",),
     _angle: ("atan2",),
     _whole: ("floor", "ceil"),

@@ -1,7 +1,13 @@
-"""Reduces values to one for each recipient."""
+"""Reducers, which make one value of many for each recipient.
+
+A reducer's state is a column that is null for a recipient who saw nothing. The pieces of the edges, the blocks and
+the parts of an aggregator all make such states and merge them, so no stand-in is ever taken for a value.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy
@@ -11,46 +17,98 @@ from gf_pregel._executors.arrays.kernels._edges import Route
 from gf_pregel._executors.arrays.kernels._evaluation import extreme
 from gf_pregel._executors.arrays.kernels._numbers import add
 from gf_pregel._executors.arrays.kernels._rows import Rows
-from gf_pregel._executors.arrays.kernels._values import Values, leaves, order_keys, take
+from gf_pregel._executors.arrays.kernels._values import Values, known, order_keys, take
 
 
-def reduced(rows: Rows, how: str, values: Values, route: Route, size: int, reach: Any) -> Values:
-    """Return the reduction for each of ``size`` recipients.
+class Reducer:
+    """Subclasses say what the routes' values come to."""
 
-    ``reach`` says which of them the route reaches, or another route for the same values does.
-    """
-    has_nulls = values.valid is not None
-    route = route.only(values.valid) if has_nulls else route
-    if how == "count":
-        return Values(numpy.bincount(route.recipients, minlength=size).astype("int64", copy=False))
-    if how == "sum":
-        return Values(_sums(rows, values, route, size), reached(route, size) if has_nulls else reach)
-    if how == "mode":
-        route, votes = tallied(values, route)
-        return _best(take(values, route.via), [-votes], Route(route.recipients), size, "least")
-    for leaf in leaves(values) if rows.is_unsure else ():
-        if leaf.data.dtype.kind == "f":
-            rows.doubt(numpy.isnan(leaf.data), leaf.valid, "a NaN is aggregated")
-    if isinstance(values.data, list) or (values.data.dtype.kind == "f" and numpy.isnan(values.data).any()):
-        return _best(values, order_keys(values)[1:], route, size, how)
-    # Where only another route reaches, the type's limit stands in until that is merged.
-    best = _extremes(route.gathered(values.data), route.recipients, size, how)
-    return Values(best, reached(route, size) if has_nulls else reach)
+    def state(self, rows: Rows, values: Values, routes: Sequence[Route], size: int, reach: Any = None) -> Values:
+        """Return the state of ``size`` recipients. ``reach`` says whom the routes together reach, if that is known."""
+        if values.valid is not None:
+            routes, reach = [route.only(values.valid) for route in routes], None
+        reach = reached(routes, size) if reach is None else reach
+        return Values(self._reduced(rows, Values(values.data), routes, size), reach)
 
+    def merged(self, rows: Rows, first: Values, second: Values) -> Values:
+        """Return the state of all that two states saw."""
+        raise NotImplementedError
 
-def merged(rows: Rows, how: str, first: Values, second: Values) -> Values:
-    """Return the reduction of two batches, from that of each."""
-    if how in ("least", "greatest"):
-        return extreme(rows, how, first, second)
-    # A sum of nothing is 0 under its null.
-    total = add(rows, Op("+", None), Values(first.data), Values(second.data)).data
-    return Values(total, None if first.valid is None else first.valid | second.valid)
+    def finished(self, state: Values) -> Values:
+        """Return the aggregate."""
+        return state
+
+    def _reduced(self, rows: Rows, values: Values, routes: Sequence[Route], size: int) -> Any:
+        """Return the state's data, which means nothing for a recipient whom no route reaches."""
+        raise NotImplementedError
 
 
-def reached(route: Route, size: int) -> Any:
+class _Sum(Reducer):
+    def merged(self, rows: Rows, first: Values, second: Values) -> Values:
+        total = add(rows, Op("+", None), _or_zero(first), _or_zero(second))
+        return Values(total.data, known(first) | known(second))
+
+    def _reduced(self, rows: Rows, values: Values, routes: Sequence[Route], size: int) -> Any:
+        def summed(doubles: Any) -> Any:
+            return reduce(numpy.add, (route.summed(doubles, size) for route in routes))
+
+        if values.data.dtype.kind == "f":
+            return summed(values.data)
+        magnitudes = numpy.abs(values.data.astype("float64"))
+        if numpy.max(magnitudes, initial=0) * sum(len(route.recipients) for route in routes) < 2**53:
+            return summed(values.data.astype("float64")).astype("int64")
+        if rows.minds_errors and (summed(magnitudes) >= 2**63 * (1 - 1e-9)).any():
+            rows.fail(numpy.True_, None, "a sum may overflow")
+        sums = numpy.zeros(size, "int64")
+        for route in routes:
+            numpy.add.at(sums, route.recipients, route.gathered(values.data))
+        return sums
+
+
+class _Count(_Sum):
+    def finished(self, state: Values) -> Values:
+        return _or_zero(state)
+
+    def _reduced(self, rows: Rows, values: Values, routes: Sequence[Route], size: int) -> Any:
+        counts = (numpy.bincount(route.recipients, minlength=size) for route in routes)
+        return reduce(numpy.add, counts).astype("int64", copy=False)
+
+
+class _Extreme(Reducer):
+    def __init__(self, how: str) -> None:
+        self._how = how
+
+    def merged(self, rows: Rows, first: Values, second: Values) -> Values:
+        return extreme(self._how, first, second)
+
+    def _reduced(self, rows: Rows, values: Values, routes: Sequence[Route], size: int) -> Any:
+        if isinstance(values.data, list) or (values.data.dtype.kind == "f" and numpy.isnan(values.data).any()):
+            keys = order_keys(values)[1:]
+            states = (_best(values, keys, route, size, self._how) for route in routes)
+            return reduce(partial(self.merged, rows), states).data
+        return _extremes(values.data, routes, size, self._how)
+
+
+class _Mode(Reducer):
+    """Its states do not merge, so it must see all values at once, or their tallies."""
+
+    def _reduced(self, rows: Rows, values: Values, routes: Sequence[Route], size: int) -> Any:
+        (whole,) = routes
+        route, votes = tallied(values, whole)
+        return _best(take(values, route.via), [-votes], Route(route.recipients), size, "least").data
+
+
+REDUCERS = {
+    **{"sum": _Sum(), "count": _Count(), "mode": _Mode()},
+    **{how: _Extreme(how) for how in ("least", "greatest")},
+}
+
+
+def reached(routes: Sequence[Route], size: int) -> Any:
     """Return which recipients get anything."""
     mask = numpy.zeros(size, bool)
-    mask[route.recipients] = True
+    for route in routes:
+        mask[route.recipients] = True
     return mask
 
 
@@ -73,29 +131,20 @@ def tallied(values: Values, route: Route) -> tuple[Route, Any]:
     return Route(pairs >> 32, order[is_new].take(pairs & 0xFFFFFFFF)), numpy.diff(starts, append=count)
 
 
-def _sums(rows: Rows, values: Values, route: Route, size: int) -> Any:
-    if values.data.dtype.kind == "f":
-        return route.summed(values.data, size)
-    magnitudes = numpy.abs(values.data.astype("float64"))
-    if numpy.max(magnitudes, initial=0) * len(route.recipients) < 2**53:
-        return route.summed(values.data.astype("float64"), size).astype("int64")
-    if rows.minds_errors and (route.summed(magnitudes, size) >= 2**63 * (1 - 1e-9)).any():
-        rows.fail(numpy.True_, None, "a sum may overflow")
-    sums = numpy.zeros(size, "int64")
-    numpy.add.at(sums, route.recipients, route.gathered(values.data))
-    return sums
+def _or_zero(state: Values) -> Values:
+    return Values(numpy.where(known(state), state.data, state.data.dtype.type(0)))
 
 
-def _extremes(numbers: Any, recipients: Any, size: int, how: str) -> Any:
+def _extremes(numbers: Any, routes: Sequence[Route], size: int, how: str) -> Any:
     if numbers.dtype.kind == "b":
-        return _extremes(numbers.astype("int8"), recipients, size, how) == 1
-    limits = (
-        (-numpy.inf, numpy.inf)
-        if numbers.dtype.kind == "f"
-        else (numpy.iinfo(numbers.dtype).min, numpy.iinfo(numbers.dtype).max)
-    )
+        return _extremes(numbers.astype("int8"), routes, size, how) > 0
+    if numbers.dtype.kind == "f":
+        limits: Any = -numpy.inf, numpy.inf
+    else:
+        limits = numpy.iinfo(numbers.dtype).min, numpy.iinfo(numbers.dtype).max
     best = numpy.full(size, limits[how == "least"], numbers.dtype)
-    (numpy.minimum if how == "least" else numpy.maximum).at(best, recipients, numbers)
+    for route in routes:
+        (numpy.minimum if how == "least" else numpy.maximum).at(best, route.recipients, route.gathered(numbers))
     return best
 
 
@@ -105,13 +154,13 @@ def _best(values: Values, keys: list[Any], route: Route, size: int, how: str) ->
     via = numpy.arange(len(recipients)) if route.via is None else route.via
     for key in (key for key in keys if numpy.ndim(key)):
         own = key.take(via)
-        kept = numpy.flatnonzero(own == _extremes(own, recipients, size, how).take(recipients))
+        kept = numpy.flatnonzero(own == _extremes(own, [Route(recipients)], size, how).take(recipients))
         recipients, via = recipients.take(kept), via.take(kept)
     if not len(via):
         return Values(_of_no_row(values).data, numpy.False_)
     chosen = numpy.zeros(size, "int64")
     chosen[recipients[::-1]] = via[::-1]
-    return Values(take(values, chosen).data, reached(Route(recipients), size))
+    return Values(take(values, chosen).data, reached([Route(recipients)], size))
 
 
 def _of_no_row(values: Values) -> Values:

@@ -44,6 +44,11 @@ class Rows:
         """Whether the engine may not follow Spark in the corners."""
         return self._on_error == "unsure"
 
+    @property
+    def follows_java(self) -> bool:
+        """Whether the engine's functions are the JVM's."""
+        return not self.is_unsure
+
     def fail(self, bad: Any, valid: Any, words: str) -> None:
         """Leave it to the engine to report an error, if one is an error here."""
         if self.minds_errors:

@@ -17,6 +17,8 @@ from gf_pregel._executors.arrays.kernels._values import Values, known, take
 
 # With messages for less than this share of the vertices, only those that can change are updated.
 _FEW = 1 / 16
+# What updating a vertex costs, and a superstep with nothing to do, counted in messages.
+_WORK_A_VERTEX, _WORK_A_SUPERSTEP = 8, 50_000
 
 
 class Supersteps:
@@ -29,11 +31,13 @@ class Supersteps:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._restless: Any = None
+        #: How much has been done. It stands in for the time, and is the same in every attempt.
+        self.work = 0
 
     def run(self, plan: SuperstepPlan, messages: Iterator[Batch], keeps_types: bool) -> bool:
         """Update by these messages. Return False, with nothing updated, if early stopping finds no message."""
         graph = self._graph
-        few, rest = _first_few(messages, _FEW * graph.size)
+        few, rest = _first_few(self._counted(messages), _FEW * graph.size)
         if not few and graph.plan.stops_early:
             return False
         is_sparse = rest is None and plan.is_steady and keeps_types
@@ -41,6 +45,7 @@ class Supersteps:
         if is_sparse and self._restless is not None:
             vertices, batches = self._compacted(few)
         size = graph.size if vertices is None else len(vertices)
+        self.work += _WORK_A_SUPERSTEP + _WORK_A_VERTEX * size
         message, received = aggregated(
             plan.aggregate,
             graph.plan.tallies,
@@ -62,6 +67,11 @@ class Supersteps:
         graph.store({**new, **flags}, vertices)
         graph.bounds = {} if vertices is None else dict.fromkeys(flags, vertices)
         return True
+
+    def _counted(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            self.work += sum(len(route.recipients) for route in batch.routes)
+            yield batch
 
     def _compacted(self, batches: list[Batch]) -> tuple[Any, Any]:
         """Return the vertices to update, and the messages with each recipient's place among them."""

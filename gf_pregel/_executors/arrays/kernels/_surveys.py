@@ -13,7 +13,7 @@ from gf_pregel._executors.arrays.kernels._edges import Route
 from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._marks import graph_for
-from gf_pregel._executors.arrays.kernels._reductions import reduced, tallied
+from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, tallied
 from gf_pregel._executors.arrays.kernels._values import Values, is_true, known, nulls, order_keys, spread, take
 from gf_pregel._graphs import Unfit
 from gf_pregel.engine import Letter
@@ -70,8 +70,9 @@ def merged_survey(order: BlockOrder, parts: list[list[Any]]) -> tuple[bytes, Any
 
 
 def _total(graph: Graph, how: str, values: Values, count: int) -> Values:
-    route = Route(numpy.zeros(count, "int64"))
-    return take(reduced(graph.rows({}, {}, None), how, values, route, 1, numpy.ones(1, bool)), 0)
+    reducer, route = REDUCERS[how], Route(numpy.zeros(count, "int64"))
+    state = reducer.state(graph.rows({}, {}, None), values, [route], 1, numpy.full(1, count > 0))
+    return take(reducer.finished(state), 0)
 
 
 def _merged(graph: Graph, how: str, kind: Any, table: Any) -> Values:

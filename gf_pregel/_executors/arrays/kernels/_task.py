@@ -23,16 +23,17 @@ from gf_pregel._graphs import NumberedGraph, Unfit, in_batches, numbered_graph
 
 
 def supersteps(order: Order, batches: Iterable[Any]) -> Iterator[Any]:
-    """Yield the new state, or one row whose report says why there is none."""
-    began = time.perf_counter()
+    """Yield the new state, or one row whose report says why there is none.
+
+    Two attempts of the task may both be kept, so no clock and no lack of memory may decide what it yields.
+    """
     try:
         graph, ids = _loaded(numbered_graph(batches, order.vertex_count, order.edge_count), order)
-        order = order._replace(seconds=max(order.seconds, order.work_to_overhead * (time.perf_counter() - began)))
         with numpy.errstate(all="ignore"):
             report = _run(graph, order)
         columns, size = _state(graph, ids, order, report["stage"]), graph.size
-    except (Unfit, MemoryError) as reason:
-        report, columns, size = {"unfit": str(reason) or "the task ran out of memory"}, {}, 1
+    except Unfit as reason:
+        report, columns, size = {"unfit": str(reason)}, {}, 1
     table = {
         name: columns.get(name) or pyarrow.nulls(size, arrow_type(kind)) for name, kind in order.output_kinds.items()
     }
@@ -59,7 +60,7 @@ def _loaded(numbered: NumberedGraph, order: Order) -> tuple[Graph, Any]:
 def _run(graph: Graph, order: Order) -> dict[str, Any]:
     stages, stage, stepper = order.plan.stages, order.stage, Supersteps(graph)
     steps: list[tuple[int, Outcome]] = []
-    began = last = time.perf_counter()
+    last = time.perf_counter()
     graph.constants["superstep"] = Values(numpy.array(order.superstep, "int32"))
     survey(graph, stages[stage])
     for superstep in range(order.superstep + 1, order.superstep + order.limit + 1):
@@ -68,14 +69,14 @@ def _run(graph: Graph, order: Order) -> dict[str, Any]:
             raise Unfit("the state has types that were not planned for")
         graph.constants["superstep"] = Values(numpy.array(superstep, "int32"))
         if not stepper.run(plan, sent(graph, plan), keeps_types=plan.next_stage == stage):
-            return {"stage": stage, "steps": steps, "fell_silent": True}
+            return {"stage": stage, "steps": steps, "fell_silent": True, "work": stepper.work}
         stage = plan.next_stage
         outcome = _outcome(graph, stages[stage], superstep)
         seconds, last = time.perf_counter() - last, time.perf_counter()
         steps.append((stage, outcome._replace(seconds=seconds)))
-        if order.stops(outcome) or last - began > order.seconds:
+        if order.stops(outcome) or stepper.work > order.work:
             break
-    return {"stage": stage, "steps": steps, "fell_silent": False}
+    return {"stage": stage, "steps": steps, "fell_silent": False, "work": stepper.work}
 
 
 def _outcome(graph: Graph, stage: StagePlan, superstep: int) -> Outcome:
