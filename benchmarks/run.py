@@ -50,8 +50,8 @@ RATIOS = [
     Row("the same with string ids", "own_pagerank", "cnr-strings", peer="own PageRank x 10, cnr-2000"),
     Row("`pageRank(maxIter=10)`, cnr-2000", "pagerank", "cnr", peer="own PageRank x 10, cnr-2000"),
     Row("own hop counts, 40 x 40 grid", "own_hops", "grid40"),
-    Row("components, cnr-2000", "components", "cnr"),
-    Row("triangles, cnr-2000", "triangles", "cnr"),
+    Row("components by SciPy's kernel, cnr-2000", "components", "cnr"),
+    Row("triangles by SciPy's products, cnr-2000", "triangles", "cnr"),
 ]
 OTHERS = [
     Row("strong components, R-MAT 14", "strong", "rmat14"),

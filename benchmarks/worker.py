@@ -30,7 +30,7 @@ from gf_pregel import GraphFrame, generators, lib, read_graph, release
 
 Job = dict[str, Any]
 
-_LEAVES_TO_WARM_UP = 200_000
+_LEAVES_TO_WARM_UP, _ROUNDS_TO_WARM_UP, _MOST_SECONDS_TO_WARM_UP = 200_000, 5, 90
 
 
 def emit(**figures: object) -> None:
@@ -86,11 +86,15 @@ class Peaks:
 def times(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
     """Alternate GraphX and us, so that both meet the same state of the machine."""
     peaks = Peaks() if any(job["watches"] for job in jobs) else None
-    # The JVM takes about three rounds to compile its hot paths, GraphX's and ours alike.
-    for job in jobs[:1] * (0 if jobs and jobs[0]["edges"] > 10**7 else 2):
-        if engine == "classic" and job["has_peer"]:
-            time_peer(spark, job)
-        time_ours(spark, job)
+    # The JVM takes about five rounds to compile its hot paths, GraphX's and ours alike. A long round does it alone.
+    for job in {job["task"]: job for job in reversed(jobs) if job["edges"] <= 10**7}.values():
+        began = time.perf_counter()
+        for _ in range(_ROUNDS_TO_WARM_UP):
+            if engine == "classic" and job["has_peer"]:
+                time_peer(spark, job)
+            time_ours(spark, job)
+            if time.perf_counter() - began > _MOST_SECONDS_TO_WARM_UP:
+                break
     for job in jobs:
         for _ in range(job["repeats"] or repeats):
             if engine == "classic" and job["has_peer"]:
@@ -112,17 +116,36 @@ def tolerance(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -
         emit(side=engine, seconds=time.perf_counter() - began)
 
 
+def rank_of_the_hub(leaves: int) -> float:
+    """Return its PageRank after three iterations. All leaves but 1 and 2 are alike, and like the pair's source."""
+    count = leaves + 3
+    hub = one = two = leaf = sink = 1 / count
+    for _ in range(3):
+        got = (one / 2 + two + (leaves - 2) * leaf, hub, one / 2, 0, leaf)
+        jump = (0.15 + 0.85 * sink) / count
+        hub, one, two, leaf, sink = (jump + 0.85 * own for own in got)
+    return hub
+
+
 def star(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
-    """Run every algorithm on a hub with millions of leaves, each checked by a figure that is known."""
+    """Run every algorithm on a hub with millions of leaves, each checked by a figure that is known.
+
+    The edges 0 to 1 to 2 make cycles and a triangle, and a pair stands apart, so that no answer is all zeros.
+    """
     n = jobs[0]["leaves"]
     for _ in range(2):
         release(lib.pagerank(generators.star(spark, _LEAVES_TO_WARM_UP), iterations=3))
-    inwards, peaks = generators.star(spark, n), Peaks()
+    more = spark.sql(f"SELECT * FROM VALUES (0L, 1L), (1L, 2L), ({n + 1}L, {n + 2}L)")
+    inwards, peaks = GraphFrame(spark.range(n + 3), generators.star(spark, n).edges.union(more)), Peaks()
     outwards = inwards.as_reversed()
     cases = {
-        "pagerank": (lambda: lib.pagerank(inwards, iterations=3), "round(sum(pagerank), 6)", [1]),
-        "components": (lambda: lib.connected_components(inwards), "count_if(component = 0)", [n + 1]),
-        "strong components": (lambda: lib.strongly_connected_components(inwards), "count_if(component = id)", [n + 1]),
+        "pagerank": (lambda: lib.pagerank(inwards, iterations=3), "sum(IF(id = 0, pagerank, 0))", [rank_of_the_hub(n)]),
+        "components": (lambda: lib.connected_components(inwards), "sum(component)", [2 * (n + 1)]),
+        "strong components": (
+            lambda: lib.strongly_connected_components(inwards),
+            "count_if(component = IF(id < 3, 0, id))",
+            [n + 3],
+        ),
         "levels": (lambda: lib.bfs_levels(outwards, 0), "sum(level)", [n]),
         "shortest paths": (
             lambda: lib.shortest_paths(outwards.withEdgeColumn("weight", "2"), 0),
@@ -130,12 +153,12 @@ def star(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> Non
             [2 * n],
         ),
         "landmarks": (lambda: lib.landmark_distances(inwards, [0]), "sum(distances[0L])", [n]),
-        "labels": (lambda: lib.label_propagation(inwards, iterations=1), "sum(label)", [1]),
-        "triangles": (lambda: lib.triangle_count(inwards), "count_if(triangles = 0)", [n + 1]),
-        "clustering": (lambda: lib.clustering_coefficient(inwards), "count_if(clustering = 0)", [n + 1]),
-        "k-core": (lambda: lib.k_core(inwards), "count_if(kcore = 1)", [n + 1]),
-        "independent set": (lambda: lib.maximal_independent_set(inwards), "count(1)", [1, n]),
-        "cycles": (lambda: lib.simple_cycles(inwards), "count(1)", [0]),
+        "labels": (lambda: lib.label_propagation(inwards, iterations=1), "sum(label)", [2 * n + 4]),
+        "triangles": (lambda: lib.triangle_count(inwards), "sum(triangles * (id + 1))", [6]),
+        "clustering": (lambda: lib.clustering_coefficient(inwards), "count_if(clustering > 0)", [3]),
+        "k-core": (lambda: lib.k_core(inwards), "sum(kcore)", [n + 6]),
+        "independent set": (lambda: lib.maximal_independent_set(inwards), "count(1)", [2, n]),
+        "cycles": (lambda: lib.simple_cycles(inwards), "count(1)", [2]),
     }
     for name, (compute, figure, right) in cases.items():
         if jobs[0]["only"] not in name:
@@ -144,7 +167,7 @@ def star(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> Non
         result = compute()
         found = result.selectExpr(figure).collect()[0][0]
         release(result)
-        if found not in right:
+        if not any(math.isclose(found, one, rel_tol=1e-8) for one in right):
             raise AssertionError(f"{name} on the star: {figure} is {found}, not {right}")
         emit(side=engine, task=name, seconds=time.perf_counter() - began, **peaks.figures)
 

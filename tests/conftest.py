@@ -18,12 +18,18 @@ def pytest_addoption(parser):
     )
 
 
+def runs_every_time(item):
+    # Private API is what differs between versions of Spark, and lineage what differs on Connect.
+    is_sparks_alone = any("sail" not in marker.args for marker in item.iter_markers("engines"))
+    is_telling = item.path.name in ("test_lineage.py", "test_trees.py", "test_exiting.py")
+    return is_sparks_alone or is_telling or item.path.parent.name == "executors"
+
+
 def share_of(config, items):
     """Return the tests left to other runs by GF_PREGEL_TEST_SHARE=K/N, which deals those on Spark among N."""
     own, runs = map(int, os.environ.get("GF_PREGEL_TEST_SHARE", "1/1").split("/"))
-    # Private API is what differs between versions of Spark, and lineage what differs on Connect.
-    dealt = [item for item in items if item.path.name not in ("test_lineage.py", "test_trees.py", "test_exiting.py")]
-    return set() if config.engine == "sail" else {item for place, item in enumerate(dealt) if place % runs != own - 1}
+    dealt = [item for item in items if config.engine != "sail" and not runs_every_time(item)]
+    return {item for place, item in enumerate(dealt) if (place - own) % runs}
 
 
 def pytest_configure(config):

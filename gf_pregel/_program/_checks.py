@@ -10,6 +10,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel._graphs import Graph, id_type, require_columns, require_plain_text, require_same_kind
+from gf_pregel._program._complaints import engines_words
 from gf_pregel._program._program import ACTIVE, CHANGED, MESSAGE, RECEIVED, Program
 from gf_pregel._program._reads import Reads, fields_read, find_reads
 from gf_pregel._program._stages import Stage, Stages, types_of
@@ -17,7 +18,6 @@ from gf_pregel._syntax import Node, reseeded, sql_of
 from gf_pregel.engine import (
     End,
     Expression,
-    cause,
     column_of,
     name_key,
     quiet_analysis,
@@ -98,7 +98,7 @@ def checked_tree(frame: DataFrame, expression: Expression, role: str, *, is_cond
             for name in [f"{field.name}.{part}" for part in getattr(field.dataType, "names", [])] or [field.name]
         ]
         raise ValueError(
-            f"{role} ({text_of(given)[:200]}) cannot run: {cause(error)} It can read: {', '.join(names)}."
+            f"{role} ({text_of(given)[:200]}) cannot run: {engines_words(error)}. It can read: {', '.join(names)}."
         ) from None
     if is_condition and not isinstance(tree.type, T.BooleanType | T.NullType):
         raise ValueError(

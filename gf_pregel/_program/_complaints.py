@@ -49,13 +49,19 @@ def cannot_run(
     names += ["superstep", VERTEX_COUNT, *(f"param.{_spelled(name)}" for name in program.parameters)]
     names += [f"agg.{_spelled(name)}" for name in program.aggregators if sees_aggregators]
     names = list(dict.fromkeys(names))
-    said = re.sub(r"\s*Did you mean one of the following.*", "", cause(error))
-    if "ObjectName(" in said:  # Sail's words for an unknown column.
-        said = "there is no column `" + "`.`".join(re.findall(r'Identifier\("(.*?)"\)', said)) + "`"
+    said = engines_words(error)
     return ValueError(
-        f"{place_of(program, key, tree)} cannot run: {said.rstrip('.')}."
+        f"{place_of(program, key, tree)} cannot run: {said}."
         f"{_nearest(text_of(tree), said, names)} It can read: {', '.join(names)}."
     )
+
+
+def engines_words(error: Exception) -> str:
+    """Return why the engine could not plan an expression, without its guesses, which are columns of ours."""
+    said = re.sub(r"\s*Did you mean one of the following.*", "", cause(error))
+    if "ObjectName(" in said:  # Sail's words for an unknown column.
+        return "there is no column `" + "`.`".join(re.findall(r'Identifier\("(.*?)"\)', said)) + "`"
+    return said.rstrip(".")
 
 
 def _spelled(name: str) -> str:

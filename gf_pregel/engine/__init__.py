@@ -45,7 +45,6 @@ from gf_pregel.engine._runs import RunOptions as RunOptions
 from gf_pregel.engine._runs import Settings as Settings
 from gf_pregel.engine._runs import execute as execute
 from gf_pregel.engine._sessions import TASK_MEMORY_VARIABLE as TASK_MEMORY_VARIABLE
-from gf_pregel.engine._sessions import Budget as Budget
 from gf_pregel.engine._sessions import Kernel as Kernel
 from gf_pregel.engine._sessions import absolute as absolute
 from gf_pregel.engine._sessions import as_pattern as as_pattern
@@ -58,7 +57,6 @@ from gf_pregel.engine._sessions import on_arithmetic_error as on_arithmetic_erro
 from gf_pregel.engine._sessions import on_our_disk as on_our_disk
 from gf_pregel.engine._sessions import path_of_url as path_of_url
 from gf_pregel.engine._sessions import quotes_csv_cells as quotes_csv_cells
-from gf_pregel.engine._sessions import require_shared as require_shared
 from gf_pregel.engine._sessions import runs_on_this_machine as runs_on_this_machine
 from gf_pregel.engine._sessions import session as session
 from gf_pregel.engine._sessions import shadowed as shadowed

@@ -65,7 +65,7 @@ def keeping_places(node: Node) -> Node:
 
 
 def roundings(tree: Node, *, is_held: bool) -> Iterator[int]:
-    """Yield the places to which each operation rounds. Where the state ``is_held``, a product is meant to be rounded."""
+    """Yield the places to which each operation rounds. If the state ``is_held``, a product is meant to be."""
     for node in tree.walk():
         if operands := _operands(node):
             scales = [kind.scale for kind in operands.values()]

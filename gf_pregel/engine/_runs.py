@@ -150,7 +150,8 @@ def _attempt(
     compute: Callable[[Run], Table | DataFrame],
     allows_kernels: bool,
 ) -> DataFrame:
-    workspace = Workspace(spark, settings.storage_level, settings.num_partitions, budget=Budget(spark, allows_kernels))
+    budget = Budget(spark, allows_kernels, allows_libraries=settings.executor != "relational")
+    workspace = Workspace(spark, settings.storage_level, settings.num_partitions, budget=budget)
     try:
         with Jobs(spark, title) as jobs:
             result = compute(Run(title, workspace, journal, jobs, settings, journal.directory))

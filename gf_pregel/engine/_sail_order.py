@@ -11,6 +11,7 @@ from dataclasses import replace
 from pyspark.sql import types as T
 
 from gf_pregel._syntax import Node, call, cast, is_repeatable, sql
+from gf_pregel.engine._types import sql_type
 
 _FLOATS = (T.DoubleType, T.FloatType)
 _CONTAINERS = (T.StructType, T.ArrayType)
@@ -27,7 +28,9 @@ def in_sparks_order(node: Node) -> Node:
         if isinstance(key.type, _FLOATS) and node.is_call("min", "max"):
             found = _extreme_number(node.text, key)
         elif isinstance(key.type, _FLOATS + _CONTAINERS):
-            known = call("if", call("isnotnull", key), call("struct", *_keys(key, key.type)), sql("NULL"))
+            known = _flat_key(key) or call(
+                "if", call("isnotnull", key), call("struct", *_keys(key, key.type)), sql("NULL")
+            )
             found = call(f"{node.text[:3]}_by", node.args[0], known)
     return node if found is None else replace(found, meaning=node)
 
@@ -44,6 +47,16 @@ def _extreme_number(name: str, value: Node) -> Node:
     top = call("max", call("if", call("isnotnull", value), rank, sql("NULL")))
     plain = call(name, call("if", is_nan, cast(sql("NULL"), value.type.simpleString()), value))
     return call("if", call("=", top, of_nan), spelt("nan"), call("if", call("=", top, of_limit), limit, plain))
+
+
+def _flat_key(items: Node) -> Node | None:
+    """Return plain items with a 0 for a null and a 1 before any other. Without groups, Sail orders nothing deeper."""
+    kind, item = getattr(items.type, "elementType", None), Node("variable", "item")
+    if not isinstance(kind, T.IntegralType | T.StringType | T.BooleanType | T.DoubleType | T.FloatType):
+        return None
+    zero, one = (cast(sql(digit), "double" if isinstance(kind, _FLOATS) else sql_type(kind)) for digit in "01")
+    pair = call("if", call("isnotnull", item), call("array", one, *_keys(item, kind)), call("array", zero))
+    return call("flatten", call("transform", items, Node("lambda", args=(pair, item))))
 
 
 def _keys(value: Node, kind: T.DataType) -> list[Node]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import operator
+from collections.abc import Callable
 
 from pyspark.sql import Column
 from pyspark.sql import functions as F
@@ -10,6 +12,15 @@ from pyspark.sql import functions as F
 from gf_pregel._syntax import Node, parse, quote, sql_of
 from gf_pregel.engine._columns import Expression
 from gf_pregel.engine._private import classic_tree, connect_tree
+
+_OPERATORS: dict[str, Callable[..., Column]] = {
+    "+": operator.add,
+    "=": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">=": operator.ge,
+    "and": operator.and_,
+}
 
 _log = logging.getLogger("gf_pregel")
 
@@ -48,6 +59,8 @@ def column_of(tree: Node) -> Column:
     args = [column_of(argument) for argument in tree.args]
     if tree.kind == "cast":
         return args[0].cast(tree.text)
+    if tree.kind == "call" and tree.text in _OPERATORS:
+        return _OPERATORS[tree.text](*args)
     if tree.is_call("struct"):
         return F.struct(*args)
     return args[0][tree.text] if tree.kind == "field" else F.call_function(tree.text, *args)

@@ -1,7 +1,8 @@
 """Splits a line into cells, in Python for a file's head and in the engine for all of it, by one grammar.
 
 Space around a cell is dropped, unless it is inside quotes. A quote is special only at a cell's start.
-The patterns use only what Python's, Java's and Rust's regular expressions share.
+The patterns use only what Python's, Java's and Rust's regular expressions share, but for ``*+`` in the engine's:
+Java takes a frame of its stack for each turn of any other loop over a group, and dies when that overflows.
 """
 
 from __future__ import annotations
@@ -36,7 +37,9 @@ class Grammar:
             bare = f'(?:[^{sign}"{self._spaces}][^{sign}]*)?'
         cell = f"{padding}(?:{_QUOTED}{padding}|{bare})"
         self._next_cell = f"{self._gap}({cell})"
-        self._whole_line = f"^{cell}(?:{self._gap}{cell})*$"
+        greedy = cell.replace(_QUOTED, _QUOTED.replace(")*", ")*+"))
+        self._engines_next_cell = f"{self._gap}({greedy})"
+        self._whole_line = f"^(?:{greedy}{self._gap})*+{greedy}\\z"
         #: Matches a line that ends inside quotes.
         self.open_quote = f'(?:{cell}{self._gap})*{padding}"[^"]*(?:""[^"]*)*\\Z'
 
@@ -49,7 +52,7 @@ class Grammar:
     def raw_cells(self, line: Column) -> Column:
         """Return an array of cells that ``cleaned`` has yet to see; null where quotes do not pair up."""
         line = F.btrim(line, F.lit(SPACES)) if self.delimiter == WHITESPACE else line
-        quoted = F.regexp_extract_all(F.concat(F.lit(self.delimiter), line), F.lit(self._next_cell), 1)
+        quoted = F.regexp_extract_all(F.concat(F.lit(self.delimiter), line), F.lit(self._engines_next_cell), 1)
         return F.when(~line.contains('"'), F.split(line, self._gap)).when(line.rlike(self._whole_line), quoted)
 
     def cleaned(self, cell: Column) -> Column:

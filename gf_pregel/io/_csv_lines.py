@@ -15,12 +15,17 @@ from gf_pregel.io._cells import FORMULA, SPACES
 
 _FORMULA = re.compile(FORMULA)
 # Quotes keep delimiters and padding, and keep a leading comment sign from hiding the row from our reader.
-_NEEDS_QUOTES = re.compile(f'[",;\t\r\n]|^[#%{SPACES}]|[{SPACES}]$|^$')
+_NEEDS_QUOTES = re.compile(f'[",;\t\r\n]|^[#%\ufeff{SPACES}]|[{SPACES}]$|^$')
 
 
 def line(values: Iterable[Any]) -> str:
     """Return a header or a collected row as a line. Null is an empty cell, and a nested value is JSON."""
     return ",".join(map(_cell, values)) + "\n"
+
+
+def guarded(text: str) -> str:
+    """Return text such that a spreadsheet does not run it."""
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def as_text(column: Column, kind: T.DataType) -> Column:
@@ -38,7 +43,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool | int | float):
         return str(value).lower()
     if isinstance(value, str):
-        text = f"'{value}" if _FORMULA.match(value) else value
+        text = guarded(value)
     elif isinstance(value, list | dict | Row):
         text = json.dumps(_nested(value), ensure_ascii=False, separators=(",", ":"), default=str)
     else:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import bz2
 import gzip
+import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,6 +22,9 @@ from gf_pregel._text import encoding_of
 from gf_pregel.engine import ship_by_value
 
 LONGEST_LINE = 1_000_000
+LONGEST_LINE_BYTES = 4 * LONGEST_LINE
+TOO_LONG = f"a line is longer than {LONGEST_LINE:,} characters; split it"
+_PIECE_BYTES = 1 << 20
 #: In place of an encoding: find each file's own.
 DETECT = "detect"
 
@@ -50,17 +54,15 @@ def _lines_of_files(encoding: str, open_quote: str | None, batches: Iterable[Any
 
     for batch in batches:
         for content in batch.column(0):
-            lines: Iterator[str] = iter(re.split(r"\r\n|\r|\n", _decoded(content.as_py(), encoding)))
-            lines = _joined(lines, re.compile(open_quote)) if open_quote else lines
+            parts = re.split(r"(\r\n|\r|\n)", _decoded(content.as_py(), encoding))
+            lines = _joined(parts, re.compile(open_quote)) if open_quote else iter(parts[::2])
             while chunk := list(islice(lines, _BATCH_LINES)):
                 yield pyarrow.RecordBatch.from_arrays([pyarrow.array(chunk, pyarrow.string())], ["value"])
 
 
 def _decoded(data: bytes, encoding: str) -> str:
-    if data.startswith(b"\x1f\x8b"):
-        data = gzip.decompress(data)
-    elif re.match(b"BZh[1-9]1AY&SY", data):
-        data = bz2.decompress(data)
+    if data.startswith(b"\x1f\x8b") or re.match(b"BZh[1-9]1AY&SY", data):
+        data = b"".join(short_lines((gzip if data[0] == 0x1F else bz2).open(io.BytesIO(data))))
     if encoding == DETECT:
         encoding = encoding_of(data, is_whole=True)
         if encoding == "cp1252" and not data.decode("utf-8", "ignore").isascii():
@@ -68,13 +70,28 @@ def _decoded(data: bytes, encoding: str) -> str:
     return data.decode(encoding).removeprefix("\ufeff")
 
 
-def _joined(lines: Iterator[str], open_quote: re.Pattern[str]) -> Iterator[str]:
-    for line in lines:
-        is_open = len(line) <= LONGEST_LINE and '"' in line and bool(open_quote.match(line))
-        while is_open and len(line) <= LONGEST_LINE and (following := next(lines, None)) is not None:
-            line += "\n" + following
-            is_open = '"' not in following or bool(open_quote.match(line))
-        yield line
+def short_lines(stream: Any) -> Iterator[bytes]:
+    """Yield a stream's bytes in pieces, or raise at a line that is too long in any encoding, before it is all read."""
+    unbroken = 0
+    while piece := stream.read(_PIECE_BYTES):
+        unbroken = 0 if b"\n" in piece or b"\r" in piece else unbroken + len(piece)
+        if unbroken > LONGEST_LINE_BYTES:
+            raise ValueError(TOO_LONG)
+        yield piece
+
+
+def _joined(parts: list[str], open_quote: re.Pattern[str]) -> Iterator[str]:
+    """Yield the rows of lines and the breaks between them. Inside quotes a break is kept as it is."""
+    start = 0
+    while start < len(parts):
+        end, length = start, len(parts[start])
+        is_open: object = length <= LONGEST_LINE and '"' in parts[start] and open_quote.match(parts[start])
+        while is_open and length <= LONGEST_LINE and end + 2 < len(parts):
+            end += 2
+            length += 1 + len(parts[end])
+            is_open = '"' not in parts[end] or open_quote.match(f'" {parts[end]}')
+        yield "".join(parts[start : end + 1])
+        start = end + 2
 
 
 def _cells_of_lines(keys: list[str], batches: Iterable[Any]) -> Iterator[Any]:

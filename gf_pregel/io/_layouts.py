@@ -11,6 +11,8 @@ from gf_pregel.io._cells import NUMBER
 from gf_pregel.io._options import WHITESPACE
 from gf_pregel.io._roles import Kind
 
+_MOST_UNTOUCHED = 100_000_000
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -83,6 +85,7 @@ def matrix_market(lines: list[str], place: str) -> Layout:
             f"{place} is a {rows} by {columns} matrix, whose rows and columns are not the same "
             "vertices; a graph's is square."
         )
+    _require_likely(rows, entries, place)
     layout = Layout(
         "mtx", ("src", "dst"), comments="%", skipped=(size_line,), declared_vertices=rows, declared_rows=entries
     )
@@ -98,6 +101,7 @@ def dimacs(lines: list[str], place: str) -> Layout:
         raise ValueError(
             f"{place}: expected a DIMACS line 'p sp VERTICES ARCS' or 'p edge VERTICES EDGES', not {problem[:80]!r}."
         )
+    _require_likely(int(found[2]), int(found[3]), place)
     layout = Layout(
         "dimacs",
         ("src", "dst"),
@@ -109,6 +113,32 @@ def dimacs(lines: list[str], place: str) -> Layout:
     if found[1] == "sp":
         return replace(layout, names=("src", "dst", "weight"), weight=2, row_mark="a")
     return replace(layout, is_undirected=True, row_mark="e")
+
+
+def _require_likely(vertices: int, edges: int, place: str) -> None:
+    if vertices - 2 * edges > _MOST_UNTOUCHED:
+        raise ValueError(
+            f"{place} declares {vertices:,} vertices for {edges:,} edges, and at most {_MOST_UNTOUCHED:,} may be "
+            "without one. Correct that line; or save the edges alone, as CSV."
+        )
+
+
+def refuse_multiline(lines: list[str], place: str) -> None:
+    """Raise if each vertex of an adjacency list may be followed by its degree, and so many lines of neighbours."""
+    rows, place_of_head, heads = [line.split() for line in lines if line.strip() and line[0] != "#"], 0, 0
+    while place_of_head < len(rows):
+        head = rows[place_of_head]
+        if len(head) != 2 or not re.fullmatch("[0-9]{1,9}", head[1]):
+            return
+        block = rows[place_of_head + 1 : place_of_head + 1 + int(head[1])]
+        if any(len(row) > 1 for row in block) or (len(block) < int(head[1]) and not heads):
+            return
+        place_of_head, heads = place_of_head + 1 + int(head[1]), heads + bool(block)
+    if heads and len(rows) > 2:
+        raise ValueError(
+            f"{place} may be a multiline adjacency list, where {' '.join(rows[0])[:80]!r} is a vertex and its degree. "
+            "Pass --format multiline to read it so, or --format adjacency."
+        )
 
 
 def json_lines(lines: list[str], place: str) -> Layout:

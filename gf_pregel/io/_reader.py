@@ -14,7 +14,7 @@ from pyspark.sql import types as T
 
 from gf_pregel._operators import canonical, mirrored
 from gf_pregel._text import nearest
-from gf_pregel.engine import cause, named, quiet_analysis, session
+from gf_pregel.engine import absolute, cause, local_path, named, quiet_analysis, session
 from gf_pregel.graph import GraphFrame
 from gf_pregel.io import _stored_tables as stored_tables
 from gf_pregel.io._documents import DOCUMENT_FORMATS, document_table
@@ -99,9 +99,12 @@ def read(
 ) -> Reading:
     """Read the edges, and the vertices if there is a file of them."""
     options, name = _checked(options), os.fspath(path)
-    if name.endswith((".e", ".v")) and os.path.isfile(name[:-1] + "e") and os.path.isfile(name[:-1] + "v"):
+    local = local_path(spark, absolute(spark, name)) if name.endswith((".e", ".v")) else None
+    if local is not None and local.with_suffix(".e").is_file() and local.with_suffix(".v").is_file():
         name, vertex_path = name[:-1] + "e", vertex_path or name[:-1] + "v"
     table = _table(spark, name, options)
+    if name.endswith(".e") and _ldbc_says_undirected(spark, name):
+        table = replace(table, is_undirected=True)
     table = _with_stated_direction(table) if undirected is None else table
     if not table.frame.take(1):
         warnings.warn(f"{name} has no edges.", stacklevel=3)
@@ -163,6 +166,15 @@ def _table(spark: SparkSession, name: str, options: Options) -> InputTable:
         if type(error) in (ValueError, ImportError) or isinstance(error, Warning):
             raise
         raise ValueError(f"{name} cannot be read: {cause(error)}") from error
+
+
+def _ldbc_says_undirected(spark: SparkSession, name: str) -> bool:
+    try:
+        with quiet_analysis():
+            text = Source(spark, f"{name[:-1]}properties").content("LDBC's properties").decode("latin-1")
+    except Exception:
+        return False
+    return bool(re.search(r"(?im)^[ \t]*graph\.\S*\.directed[ \t]*[=:][ \t]*false\b", text))
 
 
 def _with_stated_direction(table: InputTable) -> InputTable:

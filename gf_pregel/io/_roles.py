@@ -53,6 +53,11 @@ def names_every_key(options: Options, cells: Sequence[str]) -> bool:
     return is_paired or all(_usual(role, cells) for role in options.keys)
 
 
+def has_twins(cells: Sequence[str]) -> bool:
+    """Say whether two cells differ as the names gene1 and gene2 do."""
+    return bool(_pairs(cells, range(len(cells)), _TWINS))
+
+
 def positions(
     options: Options, names: Sequence[str], kinds: Sequence[Kind], has_header: bool, place: str
 ) -> dict[str, int]:

@@ -10,10 +10,11 @@ _BINARY = {b"PAR1": "parquet", b"ORC": "orc"}
 _DOCUMENTS = {
     "graphml": r"(?s)<.*<graphml[\s>]|<graphml[\s>]",
     "gexf": r"(?s)<.*<gexf[\s>]|<gexf[\s>]",
-    "gml": r"(?i)((creator|version)\s.*\s+)*graph\s*\[",
+    "gml": r"(?i)((creator|version)[ \t][^\r\n]*[\r\n]\s*)*graph\s*\[",
     "pajek": r"(?i)\*(network|vertices)\b",
     "node-link": r'(?s)(?!.*\n\{)\{.*"(nodes|links|edges)"\s*:\s*\[',
-    "networkx": r"[^\s{]+[ \t,;][^\s{]+[ \t,;]\{('|\}\s)",
+    "networkx": r"[^\s{]{1,500}[ \t,;][^\s{]{1,500}[ \t,;]\{('|\}\s)",
+    "multiline": r"(\S+ 0\r?\n)*\S+ \d+\r?\n\S+ \{('|\}\s)",
 }
 _SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".sif": "sif", ".orc": "orc"}
 _FOREIGN_BYTES = {
@@ -29,7 +30,7 @@ _FOREIGN_BYTES = {
     b"\xe2\x9b\xbe gt": "a graph-tool file",
 }
 _FOREIGN_TEXT = {
-    r'(?is)((//[^\n]*|/\*.*?\*/)\s*)*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{': "Graphviz's DOT",
+    r'(?is)((//[^\n]*\n|/\*([^*]|\*(?!/))*\*/)\s*)*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{': "Graphviz's DOT",
     r'(?s)(?!.*\n\{)\{.*"elements"\s*:': "Cytoscape's JSON",
     r'(?s)(?!.*\n\{)\{.*"adjacency"\s*:\s*\[': "NetworkX's adjacency JSON",
     r"(?i)@prefix\s|prefix\s+\w*:\s*<|<\w+:[^\s>]*>\s+<\w+:[^\s>]*>\s.*\.\s": "RDF, as Turtle or N-Triples",

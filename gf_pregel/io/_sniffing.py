@@ -6,14 +6,17 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gf_pregel.io import _doubts as doubts
 from gf_pregel.io._cells import NUMBER, SPACES, Grammar
 from gf_pregel.io._layouts import Layout, kinds_of
 from gf_pregel.io._options import WHITESPACE, Options
-from gf_pregel.io._roles import names_every_key
+from gf_pregel.io._roles import has_twins, names_every_key, positions
 
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
+#: A comment sign with no space after it, as a row's first cell might begin.
+GLUED = "^[ \t]*[#%][^ \t#%]"
 _SAMPLE_ROWS = 200
 _MOST_TITLE_LINES = 10
 _SAYS_UNDIRECTED = re.compile(r"(?i)[#%\s]+undirected( graph\b|\s*$)")
@@ -40,13 +43,16 @@ def delimited(lines: list[str], options: Options, place: str) -> Layout:
     if counts and options.header is None:
         raise doubts.counts_complaint(texts[0], place)
     has_counts = bool(counts and options.header)
-    titles, has_header = (counts, False) if has_counts else _preamble(rows, options, grammar.delimiter)
+    marked = _marked_header(leading_comments, rows, grammar, options)
+    titles, has_header = (counts, False) if has_counts or marked else _preamble(rows, options, grammar.delimiter)
     skipped += texts[: titles + has_header]
     body = rows[titles + has_header :]
     width = _width(body) if body else len(options.keys)
     header = (
         _without_trailing_blanks(rows[titles]) if has_header else _commented_header(leading_comments, options, width)
     )
+    if marked and not header:
+        header, skipped = marked, [*skipped, leading_comments[-1]]
     if not header and options.header is None:
         _warn_of_possible_header(body, texts[titles] if body else "", options, place)
     if is_edges and not (header or hint or options.delimiter):
@@ -143,6 +149,31 @@ def _commented_header(comments: Sequence[str], options: Options, width: int) -> 
         if len(cells) == width and names_every_key(options, cells):
             return cells
     return []
+
+
+def _marked_header(comments: Sequence[str], rows: list[Row], grammar: Grammar, options: Options) -> Row:
+    """Return the last comment as a header with unusual names, where the file could not be read without one."""
+    if not comments or not rows or options.header is False or any(names_every_key(options, row) for row in rows[:1]):
+        return []
+    cells, width = grammar.split(comments[-1].lstrip("#%" + SPACES)), _width(rows)
+    kinds, is_glued = kinds_of(rows, width), bool(re.match(GLUED, comments[-1]))
+    if (
+        len(cells) != width
+        or any(map(NUMBER.fullmatch, cells))
+        or _preamble(rows, replace(options, header=None), grammar.delimiter)[1]
+    ):
+        return []
+    if options.header:
+        return cells if is_glued else []
+    # Words above numbers are no row, and neither are node1 and node2.
+    is_header = has_twins(cells) or (is_glued and set(kinds) != {"text"})
+    try:
+        ends = positions(replace(options, weight=False), [""] * width, kinds, False, "").values()
+    except ValueError:
+        return cells if is_header else []
+    return (
+        cells if is_header and is_glued and options.comments is None and "text" in (kinds[end] for end in ends) else []
+    )
 
 
 def _warn_of_possible_header(body: list[Row], text: str, options: Options, place: str) -> None:

@@ -13,10 +13,12 @@ import re
 import shutil
 import tempfile
 import zlib
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from pathlib import Path
+from itertools import islice
+from pathlib import Path, PurePath
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -109,30 +111,52 @@ class Source:
             raise ValueError(f"{self.name} has several files, but {what} is a whole graph; name one.")
         return first
 
+    def first_remote_file(self) -> str:
+        """Return the URL of one file of a remote source; empty if it has none."""
+        return next((row[0] for row in self._remote_files().select("path").take(1)), "")
+
     def _remote_files(self) -> DataFrame:
         return self.spark.read.format("binaryFile").load(self.name)
 
     def parquet(self) -> DataFrame:
         """Return its rows, read as Parquet."""
-        if self.local is not None and self.local.is_dir() and not _AWKWARD_PATH.search(str(self.local)):
-            return self.spark.read.parquet(str(self.local))  # The folder, for its partition columns.
+        if self.local is not None and self.local.is_dir() and not _is_awkward(self.local):
+            return self.spark.read.parquet(
+                engine.on_our_disk(self.spark, self.local)
+            )  # The folder, for its partition columns.
         return self.spark.read.parquet(*([self._engine_path(file, ".parquet") for file in self.files] or [self.name]))
 
     def heads(self, encoding: str | None) -> list[Head]:
         """Return the head of each file that has lines; of a remote source, its first lines."""
         if self.files:
+            for file in self.files:
+                _require_short_lines(file, str(file))
             heads = [_local_head(file, encoding) for file in self.files[:_MOST_INSPECTED_FILES]]
             return [head for head in heads if any(map(str.strip, head.lines))]
+        for content in self._small_packed_files():
+            _require_short_lines(content, self.name)
         try:
-            lines = [row[0] for row in self.lines(None).limit(_HEAD_LINES).collect()] if encoding is None else ["\0"]
+            lines = self._first_lines(None) if encoding is None else ["\0"]
         except Exception as error:
             if not decoding.is_not_utf8(error):
                 raise
             lines = ["\0"]
         if any("\0" in line or "\ufffd" in line for line in lines):
             encoding = encoding or decoding.DETECT
-            lines = [row[0] for row in self.lines(encoding).limit(_HEAD_LINES).collect()]
+            lines = self._first_lines(encoding)
         return [Head([line.removeprefix("\ufeff") for line in lines], encoding or "utf-8")] if lines else []
+
+    def _first_lines(self, encoding: str | None) -> list[str]:
+        rows = self.lines(encoding).limit(_HEAD_LINES).select(F.substring("value", 1, LONGEST_LINE + 1)).collect()
+        if any(len(row[0]) > LONGEST_LINE for row in rows):
+            raise ValueError(f"{self.name}: {decoding.TOO_LONG}.")
+        return [row[0] for row in rows]
+
+    def _small_packed_files(self) -> list[bytes]:
+        if not self.name.lower().endswith(tuple(_COMPRESSIONS)):
+            return []
+        small = self._remote_files().where(F.col("length") <= _MOST_HEAD_BYTES)
+        return [bytes(row[0]) for row in small.select("content").take(4)]
 
     def lines(self, encoding: str | None, open_quote: str | None = None) -> DataFrame:
         """Return its lines as ``value``. With an ``encoding``, each file is decoded whole, inside one task."""
@@ -150,13 +174,20 @@ class Source:
     def _engine_path(self, file: Path, suffix: str) -> str:
         """Return a name under which the engine reads the file rightly: it tells formats by their suffix."""
         is_misnamed = not file.name.endswith(suffix) or (not suffix and file.suffix.lower() in _COMPRESSIONS)
-        if (is_misnamed or _AWKWARD_PATH.search(file.as_posix())) and engine.runs_on_this_machine(self.spark):
+        if (is_misnamed or _is_awkward(file)) and engine.runs_on_this_machine(self.spark):
             folder = tempfile.mkdtemp(prefix="gf-pregel-link-")
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
             link = Path(folder, f"input{suffix or '.txt'}")
-            link.symlink_to(file)
-            return str(link)
-        return engine.as_pattern(self.spark, str(file))
+            try:
+                link.symlink_to(file)
+            except OSError:  # Windows lets few users make one.
+                shutil.copyfile(file, link)
+            return engine.on_our_disk(self.spark, link)
+        return engine.as_pattern(self.spark, engine.on_our_disk(self.spark, file))
+
+
+def _is_awkward(path: PurePath) -> bool:
+    return bool(_AWKWARD_PATH.search(path.as_posix()[len(path.drive) :]))
 
 
 def _listed(path: Path, name: str) -> list[Path]:
@@ -183,6 +214,25 @@ def _unpacked(file: Path | bytes, most: int) -> bytes:
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise ValueError(f"{_named(file)} is damaged or cut short ({error}); fetch it again.") from None
     return data
+
+
+def _require_short_lines(file: Path | bytes, name: str) -> None:
+    """An engine holds a whole line, so one that is far too long is looked for here first."""
+    compression = _compression(file)
+    with io.BytesIO(file) if isinstance(file, bytes) else open(file, "rb") as raw:
+        try:
+            if compression:
+                deque(decoding.short_lines(_COMPRESSIONS[compression][1](raw, "rb")), 0)
+                return
+            # Such a line covers one of these places and much of what follows.
+            for place in range(0, raw.seek(0, os.SEEK_END), 2 * decoding.LONGEST_LINE_BYTES):
+                raw.seek(place)
+                if not re.search(b"[\r\n]", raw.read(4096)):
+                    deque(islice(decoding.short_lines(raw), 5), 0)
+        except (EOFError, zlib.error, OSError) as error:
+            raise ValueError(f"{name} is damaged or cut short ({error}); fetch it again.") from None
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}.") from None
 
 
 def _named(file: Path | bytes) -> str:
@@ -217,9 +267,7 @@ def _local_head(file: Path, encoding: str | None) -> Head:
         lines = re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff"))
         longest = max(lines, key=len)
         if len(longest) > LONGEST_LINE:
-            raise ValueError(
-                f"{file}: a line is longer than {LONGEST_LINE:,} characters; split it. It begins {longest[:60]!r}."
-            )
+            raise ValueError(f"{file}: {decoding.TOO_LONG}. It begins {longest[:60]!r}.")
         lines = lines if is_whole else lines[:-1]
         is_enough = sum(line[:1] not in "#%" and not line.startswith("c ") for line in lines) >= 20
         if is_whole or is_enough or size >= _MOST_HEAD_BYTES:

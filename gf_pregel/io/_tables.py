@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel.engine import as_double
 from gf_pregel.io._options import Options
 from gf_pregel.io._roles import Kind, attribute_names, positions
 
@@ -31,7 +32,15 @@ def typed_table(frame: DataFrame, options: Options, place: str, format_name: str
     frame = frame.toDF(*(f"c{index}" for index in range(len(names))))
     for role, index in roles.items():
         kind = fields[index].dataType
-        if not isinstance(kind, T.NumericType if role == "weight" else T.IntegralType | T.StringType):
+        if role == "weight" and isinstance(kind, T.StringType):
+            number = F.expr(f"try_cast(trim(c{index}) AS DOUBLE)")
+            for (text,) in frame.where(number.isNull() & (F.trim(f"c{index}") != "")).select(f"c{index}").take(1):
+                raise ValueError(
+                    f"{place}: the weight {text[:80]!r} in the column {names[index]!r} is not a number. Fix it, or "
+                    "choose another column with --weight."
+                )
+            frame = frame.withColumn(f"c{index}", number)
+        elif not isinstance(kind, T.NumericType if role == "weight" else T.IntegralType | T.StringType):
             needed = "a number" if role == "weight" else "an integer type or string"
             raise ValueError(
                 f"{place}: the column {names[index]!r} is {kind.simpleString()}, but {role} must be {needed}; cast it."
@@ -42,7 +51,8 @@ def typed_table(frame: DataFrame, options: Options, place: str, format_name: str
             f"{place}: an id is null in the row {dict(zip(names, row, strict=True))}. Drop or fix such rows."
         )
     columns = {role: F.col(f"c{roles[role]}") for role in options.keys}
-    columns.update({"weight": F.col(f"c{roles['weight']}").cast("double")} if "weight" in roles else {})
+    if "weight" in roles:
+        columns["weight"] = as_double(F.col(f"c{roles['weight']}"), fields[roles["weight"]].dataType)
     columns.update({name: F.col(f"c{index}") for index, name in attribute_names(names, roles).items()})
     detected = {"format": format_name, "columns": described_roles(names, roles)}
     return InputTable(frame.select(*(column.alias(name) for name, column in columns.items())), detected)

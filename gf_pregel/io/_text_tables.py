@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
@@ -54,12 +55,11 @@ def text_table(source: Source, options: Options) -> InputTable:
         warnings.warn(
             f"{source.name} is not UTF-8, so it is read as Windows-1252. For another, pass --encoding.", stacklevel=2
         )
+    attempt = partial(_Text, source, options, layout, first_lines=[head.lines[0] for head in heads])
     try:
-        table = _Text(source, options, layout, None if encodings == ["utf-8"] else options.encoding or DETECT).table(
-            heads[0]
-        )
+        table = attempt(None if encodings == ["utf-8"] else options.encoding or DETECT).table(heads[0])
     except _NeedsWholeFiles:
-        table = _Text(source, options, layout, options.encoding or DETECT).table(heads[0])
+        table = attempt(options.encoding or DETECT).table(heads[0])
     return replace(table, detected={"format": layout.format, "encoding": ", ".join(encodings), **table.detected})
 
 
@@ -72,6 +72,8 @@ def _layout(head: Head, source: Source, options: Options) -> Layout:
     if name == "jsonl":
         return layouts.json_lines(head.lines, source.name)
     if name == "adjacency":
+        if options.format is None:
+            layouts.refuse_multiline(head.lines, source.name)
         comments = "#%" if options.comments is None else options.comments
         return Layout("adjacency", ("src", "dst"), options.delimiter or WHITESPACE, comments=comments)
     return sniffing.delimited(head.lines, options, source.name)
@@ -80,14 +82,19 @@ def _layout(head: Head, source: Source, options: Options) -> Layout:
 class _Text:
     """One attempt at reading a source; ``encoding`` is None for the engine's own line reader."""
 
-    def __init__(self, source: Source, options: Options, layout: Layout, encoding: str | None) -> None:
+    def __init__(
+        self, source: Source, options: Options, layout: Layout, encoding: str | None, first_lines: list[str]
+    ) -> None:
         self._source, self._options, self._layout, self._encoding = source, options, layout, encoding
         self._grammar = Grammar(layout.delimiter)
         spans_lines = layout.format == "delimited" and layout.delimiter != WHITESPACE
         open_quote = f"(?![ \t]*[{re.escape(layout.comments)}\0]){self._grammar.open_quote}" if spans_lines else None
         value = F.col("value")
-        line = F.when(value.startswith("\ufeff"), F.replace(value, F.lit("\ufeff"), F.lit(""))).otherwise(value)
-        self._lines = source.lines(encoding, open_quote).select(line.alias("line"))
+        is_marked, rest = value.startswith("\ufeff"), value.substr(F.lit(2), F.length(value))
+        raw = source.lines(encoding, open_quote)
+        self._lines = raw.select(F.when(is_marked, rest).otherwise(value).alias("line"))
+        self._marked_lines = raw.where(is_marked).select(rest.alias("line"))
+        self._first_lines = first_lines
         self._roles = positions(options, layout.names, layout.kinds, layout.has_header, source.name)
         if options.weight is None and layout.weight is not None and layout.weight not in self._roles.values():
             self._roles.setdefault("weight", layout.weight)
@@ -199,8 +206,8 @@ class _Text:
             heads = rows.select(
                 F.substring(line, 1, 200).alias("line"),
                 F.slice("cells", 1, 1).alias("first"),
-                F.posexplode_outer("cells"),
-            )
+                F.col("cells").alias("all"),
+            ).select("line", "first", F.posexplode_outer("all"))
             other = F.when(F.col("pos") > 0, F.nullif(grammar.cleaned(F.col("col")), F.lit("")))
             return heads.select(
                 "line", F.col("first").alias("cells"), grammar.cleaned(F.col("first")[0]).alias("c0"), other.alias("c1")
@@ -217,7 +224,7 @@ class _Text:
             "it is no JSON object" if layout.format == "jsonl" else "its quotes do not pair up, or it is far too long"
         )
         problems = {
-            f"a line is longer than {LONGEST_LINE:,} characters; split it": F.length(line) > LONGEST_LINE,
+            decoding.TOO_LONG: F.length(line) > LONGEST_LINE,
             "encoding": line.rlike("\ufffd") if self._encoding is None else F.lit(False),
             f"a row cannot be split, because {shape}": F.col("cells").isNull(),
         }
@@ -256,8 +263,15 @@ class _Text:
         """Among text ids, a line that looks like a comment or like the header may be a row."""
         layout, place, line = self._layout, self._source.name, F.col("line")
         header = layout.skipped[-1] if layout.has_header and layout.skipped else None
+        if len(self._source.files) <= len(self._first_lines):
+            marked = self._marked_lines.where(self._is_row & ~line.isin(self._first_lines) & ~line.startswith('"'))
+            for (text,) in self._collected(marked.limit(1)) if self._source.files else ():
+                raise ValueError(
+                    f"{place}: the row {text[:200]!r} has U+FEFF before it, which may belong to the id or be the "
+                    "byte-order mark of a joined file. Quote the id, or remove the mark."
+                )
         is_full = F.size(self._grammar.raw_cells(line)) == len(layout.names)
-        glued = self._lines.where(self._is_comment & line.rlike("^[ \t]*[#%][^ \t#%]")).where(is_full)
+        glued = self._lines.where(self._is_comment & ~self._is_skipped & line.rlike(sniffing.GLUED)).where(is_full)
         for (text,) in self._collected(glued.limit(2)) if self._options.comments is None else ():
             if not names_every_key(self._options, self._grammar.split(text.lstrip("#%" + SPACES))):
                 raise ValueError(
@@ -297,6 +311,8 @@ class _Text:
         except Exception as error:
             if self._encoding is None and decoding.is_not_utf8(error):
                 raise _NeedsWholeFiles from None
+            if decoding.TOO_LONG in str(error):
+                raise ValueError(f"{self._source.name}: {decoding.TOO_LONG}.") from None
             if re.search(r"Unicode\w*Error", str(error)):
                 raise ValueError(
                     f"{self._source.name} is not text in one known encoding; name it with --encoding."

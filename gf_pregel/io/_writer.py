@@ -8,7 +8,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -38,12 +38,14 @@ def write_result(frame: DataFrame, path: PathLike, *, inputs: Iterable[PathLike]
     check_output(name, inputs)
     if is_graphml(name):
         raise ValueError(f"{name} needs the edges too; use gf_pregel.io.write_graph(GraphFrame(result, edges), path).")
-    is_csv = name.rstrip("/").lower().endswith(".csv")
+    is_csv = name.rstrip("/" + os.sep).lower().endswith(".csv")
     target = Path(name).expanduser()
     if _is_folder(name):
         local = engine.local_path(frame.sparkSession, engine.absolute(frame.sparkSession, name))
         if local is None:
             _write_parts(frame, name, is_csv)  # It fails if the folder exists, since we could not put it back.
+            if name.startswith("file:") or not engine.is_url(name):
+                _require_rows(frame, _rows_in(frame, name, is_csv), name)
             return
         target = local
     target = target.resolve()
@@ -51,8 +53,9 @@ def write_result(frame: DataFrame, path: PathLike, *, inputs: Iterable[PathLike]
     with tempfile.TemporaryDirectory(prefix="gf-pregel-writing-", dir=target.parent) as staging:
         new = Path(staging, "new")
         if _is_folder(name) and (not is_csv or engine.quotes_csv_cells(frame.sparkSession)):
-            _write_parts(frame, str(new), is_csv)
+            _write_parts(frame, engine.on_our_disk(frame.sparkSession, new), is_csv)
             new.mkdir(exist_ok=True)  # Sail writes nothing for no rows.
+            _require_whole(frame, new, is_csv, name)
         elif is_csv:
             part = new / "part-00000.csv" if _is_folder(name) else new
             part.parent.mkdir(exist_ok=True)
@@ -117,11 +120,11 @@ def _is_folder(name: str) -> bool:
 def _resolved(name: str) -> str:
     if engine.is_url(name) and not name.startswith("file:"):
         return name.rstrip("/")
-    return os.path.realpath(os.path.expanduser(re.sub(r"^file:(//)?", "", name)))
+    return os.path.realpath(engine.path_of_url(name) if name.startswith("file:") else os.path.expanduser(name))
 
 
 def _overlaps(output: str, source: str) -> bool:
-    output, source = _resolved(output), _resolved(source)
+    output, source = (os.path.normcase(_resolved(name)).replace(os.sep, "/") for name in (output, source))
     with suppress(OSError):
         if os.path.samefile(output, source):
             return True
@@ -135,9 +138,38 @@ def _write_parts(frame: DataFrame, path: str, is_csv: bool) -> None:
         return
     fields = list(frame.schema)
     renamed = frame.toDF(*(f"c{index}" for index in range(len(fields))))
-    cells = renamed.select(*(csv_lines.as_text(F.col(f"c{i}"), f.dataType).alias(f.name) for i, f in enumerate(fields)))
+    cells = renamed.select(
+        *(csv_lines.as_text(F.col(f"c{i}"), f.dataType).alias(csv_lines.guarded(f.name)) for i, f in enumerate(fields))
+    )
     keeps_text = {"ignoreLeadingWhiteSpace": "false", "ignoreTrailingWhiteSpace": "false"}
     cells.write.options(header="true", quoteAll="true", escape='"', **keeps_text).csv(path)
+
+
+def _require_whole(frame: DataFrame, folder: Path, is_csv: bool, name: str) -> None:
+    """Raise unless all that was written is here. Spark reports success for parts on an executor's own disk."""
+    spark = frame.sparkSession
+    has_parts = any(folder.glob("part-*"))
+    if not engine.is_one_process(spark) or not (has_parts or any(folder.glob("*_*.parquet"))):
+        _require_rows(frame, _rows_in(frame, engine.on_our_disk(spark, folder), is_csv) if has_parts else 0, name)
+
+
+def _rows_in(frame: DataFrame, path: str, is_csv: bool) -> int:
+    reader, pattern = frame.sparkSession.read, engine.as_pattern(frame.sparkSession, path)
+    try:
+        with engine.quiet_analysis():
+            if is_csv:
+                return reader.csv(pattern, header=True, multiLine=True, escape='"').count()
+            return reader.parquet(pattern).count()
+    except Exception:
+        return 0
+
+
+def _require_rows(frame: DataFrame, found: int, name: str) -> None:
+    if found != (rows := frame.count()):
+        raise OSError(
+            f"Only {found:,} of {rows:,} rows can be read back from the output {name}, so nothing was replaced. Do the "
+            "executors have disks of their own? Name a folder on shared storage, or one file such as x.parquet."
+        )
 
 
 def _write_parquet_file(frame: DataFrame, path: Path) -> None:
@@ -145,11 +177,13 @@ def _write_parquet_file(frame: DataFrame, path: Path) -> None:
     import pyarrow.parquet
     from pyspark.sql.pandas.types import to_arrow_schema
 
-    with tempfile.TemporaryDirectory(prefix="gf-pregel-parts-") as folder:
+    with tempfile.TemporaryDirectory(prefix="gf-pregel-parts-") as folder, ExitStack() as opened:
         spark = frame.sparkSession
-        if engine.runs_on_this_machine(spark):
-            frame.write.parquet(f"{folder}/parts")
-        parts = [pyarrow.parquet.ParquetFile(part) for part in sorted(Path(folder).glob("parts/*.parquet"))]
+        if engine.is_one_process(spark) and engine.runs_on_this_machine(spark):
+            frame.write.parquet(engine.on_our_disk(spark, Path(folder, "parts")))
+        # Closed before the folder goes, since Windows deletes no open file.
+        files = [opened.enter_context(open(part, "rb")) for part in sorted(Path(folder).glob("parts/*.parquet"))]
+        parts = list(map(pyarrow.parquet.ParquetFile, files))
         schema = parts[0].schema_arrow if parts else to_arrow_schema(frame.schema)
         with pyarrow.parquet.ParquetWriter(path, schema) as writer:
             for part in parts:

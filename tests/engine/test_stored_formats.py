@@ -8,7 +8,7 @@ import numpy
 import pytest
 from pyspark.sql import functions as F
 from support.graphs import CHAIN, graph, values
-from support.resuming import STORED, finished, program, roads
+from support.resuming import REWRITTEN, STORED, finished, program, roads
 
 from gf_pregel import Pregel, lib, release
 from gf_pregel.engine._checkpoints import _manifests as manifests
@@ -34,15 +34,34 @@ def test_a_checkpoint_of_each_format_opens(spark, old):
     assert resumed == pytest.approx(values(lib.pagerank(g, iterations=3), "pagerank"))
 
 
+def rows(result):
+    return sorted(
+        str([numpy.round(cell, 9) if isinstance(cell, float | list) else cell for cell in row])
+        for row in result.collect()
+    )
+
+
+@pytest.mark.engines("sail", "classic")
+@pytest.mark.parametrize("name", REWRITTEN)
+def test_a_program_of_ours_that_has_changed_resumes_its_former_checkpoints(spark, tmp_path, name, caplog):
+    old = shutil.copytree(FIXTURES[0].with_name("former"), tmp_path / "old")
+    with caplog.at_level(logging.INFO, "gf_pregel"):
+        found = rows(REWRITTEN[name](roads(spark), checkpoint_dir=old, resume=True, checkpoint_interval=500))
+    assert (found, "resuming after step 1" in caplog.text) == (rows(REWRITTEN[name](roads(spark))), True)
+
+
+@pytest.mark.engines("sail")
+def test_a_users_program_with_a_built_ins_name_is_not_taken_for_it(spark, old):
+    builder = roads(spark).pregel.setName("label propagation").setInputColumns().withVertexColumn("label", "id", "msg")
+    builder.sendMsgToSrc("dst.label").aggMsgs("min(msg)").setMaxIter(2)
+    with pytest.raises(ValueError, match="of another program"):
+        builder.setCheckpointDir(old, resume=True).run()
+    assert builder.setName("pagerank").setCheckpointDir(old).run().count() == 6
+
+
 @pytest.mark.engines("sail")
 @pytest.mark.parametrize("name", STORED)
 def test_every_built_ins_checkpoint_of_each_format_opens(spark, old, name, monkeypatch, caplog):
-    def rows(result):
-        return sorted(
-            str([numpy.round(cell, 9) if isinstance(cell, float | list) else cell for cell in row])
-            for row in result.collect()
-        )
-
     expected = rows(STORED[name](roads(spark)))
     monkeypatch.setattr(forests, "BLOCK_EDGES", 1)
     with caplog.at_level(logging.INFO, "gf_pregel"):

@@ -11,7 +11,6 @@ from gf_pregel import Pregel, generators, release
 from gf_pregel._executors.arrays import _one_task as arrays
 from gf_pregel._syntax import _parser as parser
 from gf_pregel.cli import main
-from gf_pregel.engine import task_memory
 from gf_pregel.engine._sessions import _choices as choices
 from gf_pregel.engine._sessions import _tasks as tasks
 
@@ -53,10 +52,13 @@ def test_a_graph_that_exceeds_a_task_runs_relationally(spark, tiny_tasks):
 
 @pytest.mark.engines("sail", "classic")
 def test_workers_without_the_libraries_run_relationally(spark, monkeypatch):
-    monkeypatch.setattr(tasks, "_found", {spark: {"pandas"}})
+    monkeypatch.setattr(tasks, "_found", {})
+    monkeypatch.setattr(
+        tasks, "_probed", lambda _: tasks._Workers(obstacle=tasks._obstacle({"pandas": ""}, "workers lack"))
+    )
     builder = hops(graph(spark, *CHAIN)).setMaxIter(3)
     assert (values(builder.run(), "d")[4], builder.report.executor) == (3, "relational")
-    assert "workers lack NumPy" in builder.explain()
+    assert "workers lack numpy and pyarrow" in builder.explain()
 
 
 @pytest.mark.engines("sail")
@@ -68,7 +70,7 @@ def test_without_the_parser_every_program_still_runs(spark, monkeypatch):
             graph(spark, *CHAIN).withVertexColumn("note", "'x'"), "pagerank", {"tolerance": 0.05}
         )
         assert sum(values(builder.run(), "rank").values()) == pytest.approx(1)
-        assert "pip install sqlglot" in builder.explain()
+        assert "pip install 'sqlglot" in builder.explain()
     finally:
         parser.parse.cache_clear()
 
@@ -122,6 +124,9 @@ def test_a_program_file_and_the_command_choose_too(spark, tmp_path, capsys):
 
 @pytest.mark.engines("sail")
 def test_a_tasks_memory_is_chosen_or_follows_the_platform(spark, monkeypatch):
+    def task_memory(session):
+        return choices.Budget(session).lone_task
+
     monkeypatch.setattr(choices, "_task_memory", {})
     monkeypatch.setattr(choices, "_free_memory", lambda: 8 << 30)
     assert 2 << 30 <= task_memory(spark) <= 4 << 30

@@ -1,6 +1,8 @@
 """Arrays give what the relational executor gives: rows, types, errors, supersteps and the reason to stop."""
 
+import logging
 import random
+import re
 
 import networkx
 import pytest
@@ -28,13 +30,17 @@ EXPRESSIONS = """
     IF(b, array(s, t), NULL); array(i, j)[1]; element_at(array(l, m), -1); get(array(d, e), i); size(array(i, j))
     array_max(array(d, e)); transform(array(d, e), (x, k) -> x * k + i)
     aggregate(array(d, e), 0D, (all, x) -> all + x); 9223372036854775807 - abs(l % 9)
+    i + j % 3 * 2; l IN (1048576, 0.5); -(2147483648) - 1 + i % 2; d < e = b; NOT b = c
 """
 #: Sail lacks these, or has rules of its own for their results.
 SPARK_ONLY = """
     least(struct(d, s), struct(e AS d, t AS s))
     log(d); nvl2(s, i, d); try_divide(d, e); array(i, j)[int(b)]; zip_with(array(d, e), array(i), (x, y) -> x + y)
-    pow(d, e); atan2(d, e); f < l; log(d, e); round(d, 1); ln(d); log10(l); log2(d); log1p(d)
+    pow(d, e); atan2(d, e); f < l; log(d, e); round(d, 1); ln(d); log10(l); log2(d); log1p(d); -128Y + tinyint(0)
 """
+
+
+ARITHMETIC_ERRORS = "(?i)overflow|by.zero|out of (range|bounds)|INVALID_ARRAY_INDEX|can't cast value"
 
 
 def listed(text):
@@ -56,12 +62,12 @@ def updating(vertices, expressions):
 
 
 def outcome(builder, executor):
-    """Return all that a run shows, or the kind of its error."""
+    """Return all that a run shows, or that it fails on its arithmetic."""
     try:
         result = builder.setExecutor(executor).run()
-    except ValueError:
-        raise
-    except Exception:
+    except Exception as error:
+        if isinstance(error, ValueError) or not re.search(ARITHMETIC_ERRORS, str(error)):
+            raise
         return "fails"
     rows, types, report = sorted(map(plain, result.collect()), key=lambda row: row[0]), result.dtypes, builder.report
     release(result)
@@ -120,7 +126,8 @@ def test_an_error_is_the_engines_own_and_none_in_a_branch_not_taken(spark, conf,
 
 
 @pytest.mark.seeds(sail=60, classic=8, connect=3)
-def test_a_random_program_gives_the_same_relationally_in_one_task_and_in_blocks(spark, engine, conf, seed):
+def test_a_random_program_gives_the_same_relationally_in_one_task_and_in_blocks(spark, engine, conf, caplog, seed):
+    caplog.set_level(logging.INFO, "gf_pregel")
     chance, id_kind = random.Random(seed), "string" if seed % 3 == 0 else "long"
     is_lenient = engine.name != "sail" and seed % 4 > 0
     conf("spark.sql.ansi.enabled", str(not is_lenient).lower())
@@ -139,12 +146,15 @@ def test_a_random_program_gives_the_same_relationally_in_one_task_and_in_blocks(
     expected, found = outcome(builder, "relational"), outcome(builder, "arrays")
     # Sail may evaluate a branch that is not taken, and fail in it.
     assert found == expected or (engine.name == "sail" and expected == "fails")
-    assert not is_lenient or builder.report.executor == "arrays"
     if found != "fails":
+        # On mild values there is no corner for Sail to have a rule of its own in.
+        is_sure = is_lenient or (seed % 5 > 0 and not re.search("overflow|NaN", caplog.text))
+        assert builder.report.executor == "arrays" or not is_sure, caplog.text
         finisher = builder.report.executor
         assert outcome(builder.setNumPartitions(2 + seed % 4), "arrays") == found
         # A partition cannot know that no other got a message, so it may give way in an update that is not due.
         assert builder.report.executor == finisher or builder.report.stop_reason == "no_messages"
+    assert "Python task failed" not in caplog.text
 
 
 @pytest.mark.engines("sail", "classic")
@@ -222,3 +232,44 @@ def test_an_algorithm_takes_the_executor_as_an_option(spark):
     assert both[0] == pytest.approx(both[1])
     with pytest.raises(ValueError, match="executor must be one of auto, relational, arrays"):
         lib.pagerank(g, executor="fast")
+
+
+@pytest.mark.parametrize("ansi", [pytest.param("false", marks=pytest.mark.engines("classic")), "true"])
+def test_logarithms_and_powers_are_the_engines_to_the_last_bit(spark, engine, conf, ansi):
+    conf("spark.sql.ansi.enabled", ansi)
+    chance = random.Random(2)
+    numbers = [*(2.0**k for k in range(-40, 64)), *(10.0**k for k in range(-9, 23)), *map(float, range(1, 200)), 5e-324]
+    numbers += [chance.lognormvariate(0, spread) for spread in (1e-9, 1, 30) for _ in range(1000)]
+    rows = [(n, x, chance.choice([chance.gauss(0, 4), n % 9 - 4.0, 0.5, 1e10])) for n, x in enumerate(numbers)]
+    expressions = listed("ln(x); log2(x); log10(x); log(3, x); exp(y); exp(-x); pow(x, y); pow(-x, 3); pow(10, y)")
+    expressions += ["pow(x * double('-inf'), 0.5D)", "ceil(log2(x))", "cbrt(double(id * id * id))"]
+    builder = updating(frame(spark, rows, "id long, x double, y double"), expressions)
+    wanted, found = (repr(sorted(builder.setExecutor(name).run().collect())) for name in ("relational", "arrays"))
+    assert (found.split("Row"), builder.report.executor) == (wanted.split("Row"), "arrays")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("aggregate(array(1, 2), 0, (total, K) -> total + k)", 3),
+        ("n IN (9007199254740992, 0.5)", False),
+        ("0.1 = 0.10000000000000000001", False),
+        ("id = 2 IS NULL", False),
+        pytest.param("true = true < false", False, marks=pytest.mark.engines("classic", "connect")),
+        pytest.param("CAST(300 AS TINYINT)", 44, marks=pytest.mark.engines("classic", "connect")),
+        pytest.param("CAST(1e40 AS FLOAT) > 1e50", True, marks=pytest.mark.engines("classic", "connect")),
+    ],
+)
+def test_text_that_a_second_reader_could_take_otherwise_means_what_the_engine_says(spark, conf, text, value):
+    conf("spark.sql.ansi.enabled", "false")
+    vertices = frame(spark, [(1, 50, 2**53 + 1)], "id long, k int, n long")
+    assert values(updating(vertices, [text]).run(), "x0") == {1: value}
+
+
+@pytest.mark.engines("sail", "classic")
+def test_a_function_that_the_user_has_replaced_is_the_engines_to_call(spark, engine):
+    session = spark.newSession() if engine.name == "classic" else type(spark)(f"sc://{spark.client._builder.endpoint}")
+    session.udf.register("cbrt", lambda _: 77.0, "double")
+    vertices = session.range(8, 9)
+    builder = updating(vertices, ["cbrt(id)"])
+    assert values(builder.run(), "x0") == {8: vertices.selectExpr("cbrt(id)").first()[0]}

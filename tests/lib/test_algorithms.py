@@ -10,9 +10,9 @@ from support.graphs import as_networkx, graph, least_ids, plain_labels, random_g
 
 from gf_pregel import GraphFrame, lib, release
 from gf_pregel.engine._edges import _joins as joins
+from gf_pregel.engine._sessions import Budget
 from gf_pregel.lib._groups import _components as components
 from gf_pregel.lib._groups import _forests as kernels
-from gf_pregel.lib._groups import _strong_components as strong_components
 
 pytestmark = [pytest.mark.seeds(sail=4, classic=1, connect=1), pytest.mark.both_executors]
 
@@ -73,8 +73,7 @@ def test_components_of_more_edges_than_a_task_holds(spark, seed, monkeypatch, ti
     if seed % 4 < 2:
         monkeypatch.setattr(kernels, "BLOCK_EDGES", 3)
     else:
-        for module in (components, strong_components):
-            monkeypatch.setattr(module, "tasks_have", lambda *_: False)
+        monkeypatch.setattr(Budget, "has_kernels", lambda _, *libraries: not libraries)
     ids, edges, _ = random_graph(seed, 11, 16)
     g, reference = GraphFrame.fromEdges(graph(spark, ids, edges).edges.repartition(3)), networkx.DiGraph(edges)
     assert values(lib.connected_components(g), "component") == least_ids(
@@ -86,9 +85,10 @@ def test_components_of_more_edges_than_a_task_holds(spark, seed, monkeypatch, ti
 
 
 @pytest.mark.engines("sail")
-def test_forests_over_the_same_few_vertices_merge_with_no_contraction(spark, seed, monkeypatch, tiny_tasks):
+def test_forests_over_the_same_few_vertices_merge_with_no_contraction(spark, seed, monkeypatch, tiny_tasks, executor):
+    """Joins alone make no forest."""
     monkeypatch.setattr(kernels, "BLOCK_EDGES", 12)
-    monkeypatch.delattr(components, "_contracted")
+    monkeypatch.delattr(*((components, "_contracted") if executor == "auto" else (kernels, "_components_by_block")))
     chance = random.Random(seed)
     edges = [(a, chance.randrange(a % 3, 9, 3)) for a in list(range(9)) * 8]
     g = GraphFrame.fromEdges(graph(spark, range(9), edges).edges.repartition(7))

@@ -70,3 +70,33 @@ def test_a_mistake_is_named_before_the_graph_is_read(spark, words):
     with pytest.raises(ValueError, match=words) as raised:
         MISTAKES[words](GraphFrame(unreadable, graph(spark, *CHAIN).edges)).run()
     assert len(str(raised.value)) < 600
+
+
+DEEP = {
+    "brackets": "(" * 2000 + "n" + " + 1)" * 2000,
+    "a chain": "n" + " + 1" * 2000,
+    "cases": "CASE WHEN n > 0 THEN 1 ELSE " * 2000 + "0" + " END" * 2000,
+    "signs": "- " * 2000 + "n",
+}
+
+
+@pytest.mark.parametrize("shape", DEEP)
+def test_an_expression_that_is_too_deep_is_refused(spark, shape):
+    with pytest.raises(ValueError, match="update expression of 'n' .* nested more than"):
+        tick(graph(spark, *CHAIN), DEEP[shape]).run()
+
+
+@pytest.mark.engines("sail")
+def test_a_long_expression_that_is_not_deep_runs(spark):
+    branches = " ".join(f"WHEN id = {k} AND n >= 0 THEN n * {k} + {k}" for k in range(400))
+    result = tick(graph(spark, *CHAIN), f"CASE {branches} END").setMaxIter(1).run()
+    assert sorted(map(tuple, result.collect())) == [(v, v) for v in CHAIN[0]]
+
+
+def test_an_aggregate_out_of_place_and_a_mistyped_field_are_explained(spark):
+    with pytest.raises(ValueError, match="update expression of 'n' .* has an aggregate"):
+        tick(graph(spark, *CHAIN), "min(msg)").run()
+    with pytest.raises(ValueError, match="msg.distance"):
+        tick(graph(spark, *CHAIN), "msg.distanse").aggMsgs("struct(sum(msg) AS distance)").run()
+    with pytest.raises(ValueError, match="It can read: last, id, src_attributes.id, .*edge_attributes.dst"):
+        graph(spark, *CHAIN).aggregate_neighbors("id = 1", ["last"], ["0"], ["edge.ts"], target_condition="true")

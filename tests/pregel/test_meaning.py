@@ -134,13 +134,14 @@ class TestTypes:
 
 class TestTypesOutsideSupersteps:
     @pytest.mark.engines("sail", "classic")
-    def test_decimals_keep_sparks_precision(self, kite):
+    def test_decimals_that_are_divided_again_and_again_warn_of_their_rounding(self, kite):
         ranks, leaving = dict.fromkeys(KITE[0], 1.0), {1: 2, 2: 1, 3: 2}
         for _ in range(12):
             ranks = {v: 0.15 + 0.85 * sum(ranks[a] / leaving[a] for a, b in KITE[1] if b == v) for v in ranks}
-        result = program(kite, "1.0", "0.15 + 0.85 * coalesce(msg, 0.0)", "src.v / src.out_degree", limit=12).run()
-        assert dict(result.dtypes)["v"] == "decimal(38,6)"
-        assert {v: float(rank) for v, rank in values(result, "v").items()} == pytest.approx(ranks, rel=1e-4)
+        with pytest.warns(UserWarning, match="Decimals that lead to 'v' are rounded"):
+            result = program(kite, "1.0", "0.15 + 0.85 * coalesce(msg, 0.0)", "src.v / src.out_degree", limit=12).run()
+        assert dict(result.dtypes)["v"] == "decimal(38,19)"
+        assert {v: float(rank) for v, rank in values(result, "v").items()} == pytest.approx(ranks, rel=1e-12)
 
     def test_joined_integers_leave_the_other_vertices_doubles(self, spark, kite):
         g = kite.withVertexColumn("score", "id / 4D").joinVertices(frame(spark, [(1, 9)], "id long, score int"))

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 INF, NAN = math.inf, math.nan
 #: Doubles are sums of a few powers of two, so that the order of adding them does not show.
@@ -53,8 +54,9 @@ _FORMS = {
         "{long} - {long}",
         "{int} * 3L",
         "{long} % 5",
+        "{long} + {long} % 7",
         "{long} DIV {int}",
-        "({pair}).n",
+        "{pair}.n",
         "bigint({float})",
     ],
     "int": [
@@ -64,6 +66,7 @@ _FORMS = {
         "pmod({int}, 3)",
         "int({boolean})",
         "{int} & {int}",
+        "{int} * {int} % 4",
         "nullif({int}, {int})",
     ],
     "double": [
@@ -71,8 +74,8 @@ _FORMS = {
             "{double} + {int}",
             "{double} * 0.5",
             "{int} / 4",
-            "({pair}).x",
-            "({vector})[1]",
+            "{pair}.x",
+            "{vector}[1]",
             "abs({double})",
             "{float} - {double}",
         ),
@@ -112,6 +115,15 @@ _AGGREGATES = {
 }
 
 
+#: How tightly Spark's grammar binds each operator.
+_RANKS = {
+    sign: 2 * rank
+    for rank, signs in enumerate(["OR", "AND", "NOT", "IS IN", "< <= >= > = <=>", "|", "^", "&", "+ -", "* / % DIV"])
+    for sign in signs.split()
+}
+_TIGHTEST = 99
+
+
 class Writer:
     """Writes expressions on `names`, a list of what can be read for each type."""
 
@@ -119,19 +131,39 @@ class Writer:
         self.chance, self.names = chance, names
 
     def sql(self, kind, depth=2):
-        if depth == 0 or self.chance.random() < 0.25:
-            own = self.names.get(kind, [])
-            return f"({self.chance.choice(own if own and self.chance.random() < 0.85 else _CONSTANTS[kind])})"
-        return (
-            f"({self.filled(self.chance.choice(_FORMS[kind] * 2 + _ANY).replace('{T}', '{' + kind + '}'), depth - 1)})"
-        )
+        return self._ranked(kind, depth)[0]
 
     def aggregate(self, kind):
-        return self.filled(self.chance.choice(_AGGREGATES[kind]), 1)
+        return self._filled(self.chance.choice(_AGGREGATES[kind]), 1)[0]
 
-    def filled(self, form, depth):
-        first, *rest = form.split("{")
-        return first + "".join(self.sql(part.split("}")[0], depth) + part.split("}", 1)[1] for part in rest)
+    def _ranked(self, kind, depth):
+        if depth == 0 or self.chance.random() < 0.25:
+            own = self.names.get(kind, [])
+            text = self.chance.choice(own if own and self.chance.random() < 0.85 else _CONSTANTS[kind])
+            return text, _rank(text)
+        return self._filled(self.chance.choice(_FORMS[kind] * 2 + _ANY).replace("{T}", "{" + kind + "}"), depth - 1)
+
+    def _filled(self, form, depth):
+        """Return the form with its operands, in the fewest brackets, and how tightly the whole binds."""
+
+        def operand(found):
+            text, rank = self._ranked(found[1], depth)
+            before, after = form[: found.start()].split()[-1:], form[found.end() :].split()[:1]
+            is_bare = rank > _RANKS.get(before[0], -1) - (before == ["NOT"]) if before else True
+            is_bare &= rank >= _RANKS.get(after[0], _TIGHTEST * (after[0][0] in ".[")) if after else True
+            is_bare &= not (after and rank == _RANKS.get(after[0]) == _RANKS["IS"])
+            is_signed = before == ["-"] and form.startswith("-")
+            return text if is_bare and (rank == _TIGHTEST or not is_signed) else f"({text})"
+
+        return re.sub(r"\{(\w+)\}", operand, form), _rank(form)
+
+
+def _rank(form):
+    while "(" in form:
+        form = re.sub(r"\([^()]*\)", "", form)
+    return min((_RANKS.get(word, _TIGHTEST) for word in form.split()[form[0] == "-" :]), default=_TIGHTEST) - (
+        form[0] == "-"
+    )
 
 
 def random_rows(chance, count, pools):

@@ -71,10 +71,24 @@ STORED = {
 }
 
 
-def write_fixture(folder):
+#: Programs that have changed since `fixtures/former` was written with release 0.2.0.
+REWRITTEN = {
+    "katz": lambda g, **o: lib.katz(g, weight="weight", alpha=0.05, tolerance=1e-13, **o),
+    "eigenvector": lambda g, **o: lib.eigenvector(g, directed=False, tolerance=1e-13, max_iterations=999, **o),
+    "negative paths": lambda g, **o: lib.shortest_paths(g.withEdgeColumn("weight", "weight - 0.75D"), 1, **o),
+    "parts": lambda g, **o: (
+        Pregel.from_file(g.filterEdges("dst > 1").withVertexColumn("cost", "double(id)"), "bill_of_materials")
+        .setOptions(**o)
+        .run()
+    ),
+}
+
+
+def write_fixture(folder, runs=STORED):
     spark, record = gf_pregel.session("sail"), Journal.record
-    program(spark, folder, limit=2).run()
-    lib.pagerank(graph(spark, *CHAIN), iterations=2, checkpoint_dir=folder)
+    if runs is STORED:
+        program(spark, folder, limit=2).run()
+        lib.pagerank(graph(spark, *CHAIN), iterations=2, checkpoint_dir=folder)
 
     def once(self, step, tables):
         record(self, step, tables)
@@ -82,7 +96,7 @@ def write_fixture(folder):
             raise InterruptedError
 
     with mock.patch.object(Journal, "record", once), mock.patch.object(forests, "BLOCK_EDGES", 1):
-        for run in STORED.values():
+        for run in runs.values():
             with suppress(InterruptedError):
                 run(roads(spark), checkpoint_dir=folder, checkpoint_interval=1)
 

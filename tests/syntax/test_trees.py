@@ -5,6 +5,7 @@ from pyspark.sql import Window
 from pyspark.sql import functions as F
 
 from gf_pregel._program import fields_read
+from gf_pregel._syntax import _parser as parser
 from gf_pregel._syntax import is_pure, parse, sql_of
 from gf_pregel.engine import column_of, tree_of
 
@@ -32,7 +33,17 @@ def test_a_tree_written_back_means_what_its_text_does(spark, text):
 
 @pytest.mark.once
 @pytest.mark.parametrize(
-    "text", ["a & b | c", "a || b + c", "'${x}'", "a +", "1; 2", "extract(year FROM a)", "identifier('a')"]
+    "text",
+    [
+        "a & b | c",
+        "a || b + c",
+        "'${x}'",
+        "a +",
+        "1; 2",
+        "extract(year FROM a)",
+        "identifier('a')",
+        "transform(a, X -> x)",
+    ],
 )
 def test_what_might_be_misread_is_opaque(text):
     assert (parse(text).kind, sql_of(parse(text)), is_pure(parse(text))) == ("opaque", text, False)
@@ -83,3 +94,17 @@ def test_a_column_of_one_frame_resolves_on_another_inside_any_function(spark):
         F.udf(lambda n: n + 1, "long")(bound) + F.sum(bound).over(Window.partitionBy(bound % 1)) + F.struct(bound)["id"]
     )
     assert sorted(row[0] for row in spark.range(5, 7).select(column_of(tree_of(column))).collect()) == [22, 24]
+
+
+@pytest.mark.once
+def test_a_parser_that_misreads_a_known_text_is_not_used(monkeypatch):
+    from sqlglot.dialects.spark import Spark
+    from sqlglot.tokens import TokenType
+
+    monkeypatch.setattr(parser, "_require_sparks_ranks", lambda _: None)
+    assert parser._parser_class.__wrapped__() is not None
+    ranks = {name: dict(getattr(Spark.parser_class, name)) for name in ("TERM", "FACTOR")}
+    ranks["TERM"][TokenType.MOD] = ranks["FACTOR"].pop(TokenType.MOD)
+    for name, table in ranks.items():
+        monkeypatch.setattr(Spark.parser_class, name, table)
+    assert parser._parser_class.__wrapped__() is None

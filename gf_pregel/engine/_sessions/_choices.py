@@ -73,12 +73,16 @@ def set_task_memory(spark: SparkSession, size: int) -> None:
 class Budget:
     """What one run may use. Each figure is read once, since a plan that is made for one must not meet another."""
 
-    def __init__(self, spark: SparkSession, allows_kernels: bool = True) -> None:
-        self._spark, self._allows_kernels = spark, allows_kernels
+    def __init__(self, spark: SparkSession, allows_kernels: bool = True, allows_libraries: bool = True) -> None:
+        self._spark, self._allows_kernels, self._allows_libraries = spark, allows_kernels, allows_libraries
 
     def has_kernels(self, *libraries: str) -> bool:
         """Say whether tasks can run Arrow kernels with these libraries too. Workers may run another Python."""
-        return self._allows_kernels and not task_obstacle(self._spark, *libraries)
+        return (
+            self._allows_kernels
+            and (self._allows_libraries or not libraries)
+            and not task_obstacle(self._spark, *libraries)
+        )
 
     @cached_property
     def cores(self) -> int:

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -25,6 +26,7 @@ DOCUMENT_FORMATS = {
     "pajek": "Pajek",
     "node-link": "node-link JSON",
     "networkx": "a NetworkX edge list",
+    "multiline": "a multiline adjacency list",
     "sif": "SIF",
     "matrix": "an adjacency matrix",
 }
@@ -43,6 +45,8 @@ def document_table(source: Source, name: str, options: Options) -> InputTable:
         document = _parsed(name, data, options.encoding)
     except ImportError:
         raise ImportError(f"Reading {what} needs NetworkX: pip install networkx") from None
+    except Warning:
+        raise
     except Exception as error:
         raise ValueError(f"{source.name} cannot be read as {what}: {str(error).rstrip('.') or repr(error)}.") from None
     ids = _ids([vertex for vertex, _ in document.vertices], source.name)
@@ -63,6 +67,7 @@ def _parsed(name: str, data: bytes, encoding: str | None) -> Document:
         "pajek": _pajek.pajek,
         "node-link": _texts.node_link,
         "networkx": _texts.networkx_edges,
+        "multiline": _texts.multiline,
         "sif": _texts.sif,
         "matrix": _texts.matrix,
     }
@@ -86,6 +91,10 @@ def _frame(spark: SparkSession, keys: list[str], records: Sequence[tuple[tuple[A
 
 
 def _of_one_type(values: list[Any]) -> list[Any]:
-    if all(isinstance(value, int | float | None) and abs(value or 0) < 2**63 for value in values):
-        return values
+    if all(isinstance(value, int | float | None) for value in values):
+        widest = max((abs(value) for value in values if isinstance(value, int)), default=0)
+        if widest < 2**63 or (widest < 1e308 and any(isinstance(value, float) for value in values)):
+            return values
+        if widest < 10**38:
+            return [None if value is None else Decimal(value) for value in values]
     return [value if isinstance(value, str | None) else json.dumps(value, default=str) for value in values]

@@ -8,27 +8,26 @@ import re
 import networkx
 
 from gf_pregel.io._cells import NUMBER, Grammar
-from gf_pregel.io._documents._document import Document, of_networkx
+from gf_pregel.io._documents._document import Document, labelled, lines_of, of_networkx
 from gf_pregel.io._options import WHITESPACE
 
-_EDGE_WITH_DICTIONARY = re.compile(r"[^\s{]+?([ \t,;])[^\s{]+\1\{.*\}")
+# Text in quotes, a comment, or a value that NetworkX would misread: 1e-05 as 1 and a key e, or Inf and NaN as keys.
+_GML_VALUE = re.compile(
+    r'"[^"]*"|#.*|(?<![\w.])(\d+)(?=[eE][+-]?\d+\b)|(?<=[\s+-])(Inf|NaN|inf|nan)(?=\s*(?:\]|$))', re.MULTILINE
+)
 
 
 def gml(text: str) -> Document:
-    """Return the graph, whose ids are its labels if every vertex has one."""
+    """Return the graph, whose ids are its labels if every vertex has one of its own."""
+
+    def mended(found: re.Match[str]) -> str:
+        return f"{found[1]}.0" if found[1] else found[2].upper() if found[2] else found[0]
+
+    text = _GML_VALUE.sub(mended, text)
     # NetworkX refuses a parallel edge unless the file announces them, which other writers do not.
-    text = (
-        text if re.search(r"\bmultigraph\s", text) else re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
-    )
-    graph = networkx.parse_gml(text, label=None)
-    labels = {vertex: data["label"] for vertex, data in graph.nodes(data=True) if "label" in data}
-    if len(labels) == len(graph):
-        if len(set(labels.values())) < len(labels):
-            raise ValueError("two vertices have the same label; give each its own, or remove the labels")
-        for _, data in graph.nodes(data=True):
-            del data["label"]
-        graph = networkx.relabel_nodes(graph, labels)
-    return of_networkx(graph)
+    if not re.search(r"\bmultigraph\s", text):
+        text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
+    return labelled(of_networkx(networkx.parse_gml(lines_of(text), label=None)))
 
 
 def node_link(text: str) -> Document:
@@ -47,16 +46,22 @@ def networkx_edges(text: str) -> Document:
     """Return the edges of lines such as ``a b {'weight': 2}``."""
     lines = _rows(text)
     for line in lines:
-        if not _EDGE_WITH_DICTIONARY.fullmatch(line):
+        ends, brace, _ = line.partition("{")
+        if not (brace and line.endswith("}") and ends[-1:] in tuple(" \t,;") and len(ends[:-1].split(ends[-1])) == 2):
             raise ValueError(f"the line {line[:120]!r} is not two ids and a dictionary")
-    sign = re.findall(_EDGE_WITH_DICTIONARY, lines[0])[0] if lines else None
+    sign = lines[0].partition("{")[0][-1] if lines else None
     return of_networkx(networkx.parse_edgelist(lines, None, sign, networkx.MultiDiGraph))
+
+
+def multiline(text: str) -> Document:
+    """Return the edges of NetworkX's multiline list: a vertex and its degree, then a line for each neighbour."""
+    return of_networkx(networkx.parse_multiline_adjlist(iter(_rows(text)), create_using=networkx.MultiDiGraph))
 
 
 def sif(text: str) -> Document:
     """Return the edges of lines with a source, an interaction and targets. A tab anywhere makes tabs the delimiter."""
     graph, sign = networkx.MultiDiGraph(), "\t" if "\t" in text else None
-    for line in filter(str.strip, text.splitlines()):
+    for line in filter(str.strip, lines_of(text)):
         source, *rest = filter(None, map(str.strip, line.split(sign)))
         if len(rest) == 1:
             raise ValueError(f"the line {line[:120]!r} has an interaction and no target")
@@ -84,4 +89,4 @@ def matrix(text: str) -> Document:
 
 
 def _rows(text: str) -> list[str]:
-    return [line.strip(" ") for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")]
+    return [line.strip(" ") for line in lines_of(text) if line.strip() and not line.lstrip().startswith("#")]

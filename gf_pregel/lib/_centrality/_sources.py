@@ -65,7 +65,7 @@ class Sources:
                 sources = self.marked.frame.where(f"is_source AND pmod(xxhash64(id), {batches}L) = {number - 1}")
                 reached, depth, in_logs = searches_from(workspace, sources), 0, False
                 while reached.measures["newest"]:
-                    if reached.measures["most"] > MOST_PLAIN_PATHS:
+                    if not in_logs and reached.measures["most"] > MOST_PLAIN_PATHS:
                         reached, in_logs = reached.viewed(reached.frame.withColumn("paths", F.log("paths"))), True
                     earlier, depth = reached, depth + 1
                     reached = deepened(workspace, edges, reached, depth, in_logs=in_logs)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _RUNAWAY = 1e300
+_MEAN_MOVE = "avg(abs(x - old))"
 #: Writes a program, given the SQL by which to multiply a message.
 Writer = Callable[[Pregel, str], Pregel]
 
@@ -82,8 +83,9 @@ def katz(
 ) -> DataFrame:
     """Return the vertices with ``katz``: ``beta`` + ``alpha`` times the sum over those that point to each.
 
-    If ``normalized`` the squares sum to 1. It stops when each moves by less than ``tolerance`` of itself. If the
-    graph has a cycle, ``alpha`` must be below 1 / its greatest eigenvalue, or the values grow without end: an error.
+    If ``normalized`` the squares sum to 1. It stops when the mean move is less than ``tolerance``, and none moves
+    by 100 times that share of itself. If the graph has a cycle, ``alpha`` must be below 1 / its greatest
+    eigenvalue, or the values grow without end, which is an error.
     Reference: Katz, A New Status Index Derived from Sociometric Analysis, 1953.
 
     >>> from gf_pregel import generators, lib, session
@@ -103,12 +105,12 @@ def katz(
         )
 
     def with_measures(builder: Pregel, times: str) -> Pregel:
-        former = program(iteration.builder(builder._graph), times).withAggregator("moved", "avg(abs(x - old))")
+        former = program(iteration.builder(builder._graph), times).withAggregator("moved", _MEAN_MOVE)
         former.withAggregator("norm", "sqrt(sum(x * x))")
         former.setStopCondition("coalesce(agg.moved, 0D) <= param.tolerance OR agg.moved > 1e+100")
         return (
             program(builder, times)
-            .withAggregator("moved", "max((x - old) / IF(x = 0, 1D, x))")
+            .withAggregator("moved", _moved("max((x - old) / IF(x = 0, 1D, x))"))
             .withAggregator("rise", "max(x - old)")
             .withAggregator("peak", "max(x)")
             .setStopCondition(f"coalesce(agg.moved, 0D) <= param.tolerance OR agg.peak > {_RUNAWAY}")
@@ -168,7 +170,8 @@ def eigenvector(
 ) -> DataFrame:
     """Return the vertices with ``eigenvector``, in proportion to the sum over those that point to each.
 
-    The squares sum to 1. It stops when each moves by less than ``tolerance`` of the greatest.
+    The squares sum to 1. It stops when the mean move is less than ``tolerance``, and none moves by 100 times that
+    share of the greatest.
     Reference: Bonacich, Power and Centrality, 1987.
 
     >>> from gf_pregel import generators, lib, session
@@ -191,24 +194,30 @@ def eigenvector(
 
     def compute(snapshot: Snapshot) -> Table:
         def shifted(builder: Pregel, times: str) -> Pregel:
-            former = iteration.builder(builder._graph)
-            program(former, times, "(raw + coalesce(msg, 0D)) / agg.norm", "avg(abs(x - old))")
-            # Its own value keeps a bipartite graph from swinging. Whatever the weights, it counts a quarter of the rest.
-            update = "(raw + 4 * coalesce(msg, 0D) / IF(agg.gain > 0, agg.gain, param.first_gain)) / agg.norm"
-            return (
-                program(builder, times, update, "max(abs(x - old)) / max(x)")
-                .withParameter("first_gain", 1.0 if weight is None else greatest_weight(snapshot) or 1.0)
-                .withVertexColumn("got", "0D", "coalesce(msg, 0D) / agg.norm")
-                .withAggregator("gain", "sqrt(sum(got * got))")
-                .withResultColumn("eigenvector", "x")
-                ._formerly(former)
-            )
+            # Adding its own value keeps a bipartite graph from swinging.
+            update, former = "(raw + coalesce(msg, 0D)) / agg.norm", iteration.builder(builder._graph)
+            program(former, times, update, _MEAN_MOVE)
+            if weight is not None:
+                # Beside very light or heavy weights that would be all or nothing, so it counts a quarter of the rest.
+                gain = "IF(agg.gain > 0, agg.gain, param.heaviest)"
+                scaled = f"coalesce(msg, 0D) / IF({gain} < 0.25D OR param.heaviest > 100, {gain} / 4, 1D)"
+                update = f"(raw + {scaled}) / agg.norm"
+                builder.withParameter("heaviest", greatest_weight(snapshot) or 1.0)
+                builder.withVertexColumn("got", "0D", "coalesce(msg, 0D) / agg.norm")
+                builder.withAggregator("gain", "sqrt(sum(got * got))")
+            program(builder, times, update, _moved("max(abs(x - old)) / max(x)"))
+            return builder.withResultColumn("eigenvector", "x")._formerly(former)
 
         return iteration.run(snapshot, shifted)[0]
 
     limit = require_integer(max_iterations, "max_iterations", 1) + 1
     iteration = _Iteration("eigenvector", directed, weight, limit, tolerance)
     return iteration.result(graph, options, compute)
+
+
+def _moved(greatest_share: str) -> str:
+    """The mean alone is small from the start where the values are, or where few of many vertices move."""
+    return f"greatest({_MEAN_MOVE}, {greatest_share} / 100)"
 
 
 def _over(value: str, total: str) -> str:
