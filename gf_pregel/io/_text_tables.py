@@ -79,6 +79,10 @@ def _layout(head: Head, source: Source, options: Options) -> Layout:
     return sniffing.delimited(head.lines, options, source.name)
 
 
+def _unless_empty(text: Column) -> Column:
+    return F.when(text != "", text)  # Spark 3.5.0 cannot plan F.nullif.
+
+
 class _Text:
     """One attempt at reading a source; ``encoding`` is None for the engine's own line reader."""
 
@@ -208,7 +212,7 @@ class _Text:
                 F.slice("cells", 1, 1).alias("first"),
                 F.col("cells").alias("all"),
             ).select("line", "first", F.posexplode_outer("all"))
-            other = F.when(F.col("pos") > 0, F.nullif(grammar.cleaned(F.col("col")), F.lit("")))
+            other = F.when(F.col("pos") > 0, _unless_empty(grammar.cleaned(F.col("col"))))
             return heads.select(
                 "line", F.col("first").alias("cells"), grammar.cleaned(F.col("first")[0]).alias("c0"), other.alias("c1")
             )
@@ -295,7 +299,7 @@ class _Text:
             if mark is None:
                 raise ValueError(f"{self._source.name}: {evidence.complaint(self._options.decimal)}")
             return numbers.as_double(name, mark)
-        text = F.nullif(F.col(name), F.lit(""))
+        text = _unless_empty(F.col(name))
         if evidence.not_integer is None:
             return numbers.as_long(name)
         return text if mark is None or evidence.code is not None else numbers.as_double(name, mark)

@@ -10,12 +10,20 @@ import pytest
 
 from gf_pregel import GraphFrame, lib, read_graph, write_result
 from gf_pregel._executors.arrays import kernels
+from gf_pregel._installation import java_command
 from gf_pregel.engine import Workspace
 from gf_pregel.engine._sessions import task_obstacle
 from support.engines import local_spark
 from support.graphs import values
 
 BOTH = {"spark.scheduler.minRegisteredResourcesRatio": "1", "spark.cores.max": "2"}
+ON_ITS_OWN_HOST = """#!{python}
+import os, sys
+words = sys.argv[1:]
+host = os.environ["SPARK_LOCAL_IP"] = "127.0.0.%d" % (2 + int(words[words.index("--executor-id") + 1]))
+words[words.index("--hostname") + 1] = host
+os.execv({java!r}, [{java!r}, *words])
+"""
 
 
 def racing(task, folder):
@@ -43,7 +51,12 @@ def speculation(folder):
         "efficiency.enabled": "false",
     }
     confs = {"spark.speculation": "true", **{f"spark.speculation.{key}": value for key, value in eager.items()}}
-    spark = local_spark("local-cluster[2,1,1024]", **BOTH, **confs)
+    # Spark speculates only on another host, so each executor is started on a loopback address of its own.
+    java = Path(folder, "bin/java")
+    java.parent.mkdir()
+    java.write_text(ON_ITS_OWN_HOST.format(python=sys.executable, java=java_command()))
+    java.chmod(0o755)
+    spark = local_spark("local-cluster[2,1,1024]", **BOTH, **confs, **{"spark.executorEnv.JAVA_HOME": folder})
     edges = spark.range(0, 6000, 1, 5).selectExpr("id % 2000 AS src", "id * 7 % 1999 AS dst")
     builder = GraphFrame(spark.range(0, 2000, 1, 5), edges).pregel.withVertexColumn("n", "id", "coalesce(msg, 0)")
     builder.sendMsgToDst("src.n").aggMsgs("sum(msg)").setMaxIter(3).setNumPartitions(2)
