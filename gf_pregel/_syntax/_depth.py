@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
 from gf_pregel._syntax._nodes import Node
 
@@ -53,6 +54,11 @@ def text_depth(text: str) -> int:
     while len(levels) > 1:
         close()
     return levels[0].depth
+
+
+def open_brackets(text: str) -> list[int]:
+    """Return how many round brackets are open after each token of SQL text."""
+    return list(accumulate(((token == "(") - (token == ")") for token in _TOKEN.findall(text)), initial=0))
 
 
 def depth_of(tree: Node) -> int:

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import cache, lru_cache
 from typing import Any
 
-from gf_pregel._syntax._depth import DEEPEST, text_depth
+from gf_pregel._syntax._depth import DEEPEST, open_brackets, text_depth
 from gf_pregel._syntax._nodes import UNKNOWN, Node, call, cast, named_path
 from gf_pregel._syntax._printer import sql_of
 
@@ -69,6 +69,20 @@ def parse(text: str) -> Node:
     except Exception:
         pass
     return Node("opaque", text, given=text)
+
+
+def is_malformed_within(text: str, brackets: int) -> bool:
+    """Say whether text has brackets nested deeper than so many, and is surely no expression."""
+    counts = open_brackets(text)
+    if max(counts) <= brackets or "${" in text or "/*" in text:
+        return False
+    if counts[-1] or not has_parser():
+        return bool(counts[-1])
+    try:
+        _read(text, *_parser_class())
+    except Exception as error:
+        return type(error).__name__ in ("ParseError", "TokenError")
+    return False
 
 
 def _read(text: str, dialect: Any, parser: Any) -> Node:

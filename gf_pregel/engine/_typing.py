@@ -10,7 +10,17 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._syntax import DEEPEST, Node, call, cast, depth_of, is_aggregate, is_printable, sql_of
+from gf_pregel._syntax import (
+    DEEPEST,
+    Node,
+    call,
+    cast,
+    depth_of,
+    is_aggregate,
+    is_malformed_within,
+    is_printable,
+    sql_of,
+)
 from gf_pregel.engine._columns import Expression
 from gf_pregel.engine._decimals import keeping_places
 from gf_pregel.engine._sail_order import in_sparks_order
@@ -26,6 +36,8 @@ _ZERO = Node("literal", "0", value=0)
 _MOST_REPAIR_ROUNDS = 50
 # Somewhat beyond this, Sail overflows its stack and takes the process with it.
 _DEEPEST_ON_SAIL = 300
+# Each bracket round a syntax error doubles the time that Sail takes to find it.
+_MOST_BRACKETS_ROUND_AN_ERROR = 12
 
 
 def null_of_type(spark: SparkSession, data_type: T.DataType) -> Column:
@@ -54,6 +66,10 @@ def settled(
     deepest = _DEEPEST_ON_SAIL if on_sail else DEEPEST
     if any(depth_of(tree) > deepest for tree in trees):
         raise ValueError(f"it is nested more than {deepest:,} deep; bracket a long chain in halves, or split it up")
+
+    texts = (node.text for tree in trees for node in tree.walk() if on_sail and node.kind == "opaque")
+    if any(is_malformed_within(text, _MOST_BRACKETS_ROUND_AN_ERROR) for text in texts):
+        raise ValueError("it is no SQL expression; see that its brackets pair up, and each operator has its operands")
 
     def repaired(tree: Node) -> Node:
         has_decimals = keeps_places and tree.type is not None and contains_type(tree.type, T.DecimalType)

@@ -100,7 +100,7 @@ def test_katz_takes_any_alpha_where_only_edges_on_no_cycle_make_it_grow(spark):
 
 
 @pytest.mark.both_executors
-@pytest.mark.seeds(sail=3)
+@pytest.mark.seeds(sail=3, classic=0, connect=0)
 def test_cycles_that_sum_to_zero_gain_nothing(spark, seed):
     """Each weight is a difference of heights in tenths, so every path between two vertices weighs the same."""
     chance = random.Random(seed)

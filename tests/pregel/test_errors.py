@@ -87,6 +87,13 @@ def test_an_expression_that_is_too_deep_is_refused(spark, shape):
 
 
 @pytest.mark.engines("sail")
+@pytest.mark.parametrize("text", ["(" * 200 + "n", "(" * 30 + "n n n" + ")" * 30], ids=["unpaired", "no operator"])
+def test_a_syntax_error_deep_in_brackets_is_refused(spark, text):
+    with pytest.raises(ValueError, match="it is no SQL expression"):
+        tick(graph(spark, *CHAIN), text).run()
+
+
+@pytest.mark.engines("sail")
 def test_a_long_expression_that_is_not_deep_runs(spark):
     branches = " ".join(f"WHEN id = {k} AND n >= 0 THEN n * {k} + {k}" for k in range(400))
     result = tick(graph(spark, *CHAIN), f"CASE {branches} END").setMaxIter(1).run()
