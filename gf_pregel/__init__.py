@@ -17,15 +17,16 @@ if _typing.TYPE_CHECKING:
     from gf_pregel.engine import release, session
     from gf_pregel.graph import GraphFrame
     from gf_pregel.io import read_graph, write_result
-    from gf_pregel.pregel import ConvergenceWarning, Pregel
+    from gf_pregel.pregel import ConvergenceWarning, Phase, Pregel
 
 __version__ = "0.2.0"
-__all__ = ["ConvergenceWarning", "GraphFrame", "Pregel", "read_graph", "release", "session", "write_result"]
+__all__ = ["ConvergenceWarning", "GraphFrame", "Phase", "Pregel", "read_graph", "release", "session", "write_result"]
 
 # Names load on first use, so that `gf-pregel --help` does not wait for pyspark.
 _HOMES = {
     "ConvergenceWarning": "gf_pregel.pregel",
     "GraphFrame": "gf_pregel.graph",
+    "Phase": "gf_pregel.pregel",
     "Pregel": "gf_pregel.pregel",
     "read_graph": "gf_pregel.io",
     "release": "gf_pregel.engine",

@@ -81,8 +81,8 @@ class _WhileSure:
     def start(self) -> None:
         self._current.start()
 
-    def restore(self, superstep: int, state: DataFrame) -> Outcome:
-        return self._current.restore(superstep, state)
+    def restore(self, superstep: int, state: DataFrame, master: DataFrame | None) -> Outcome:
+        return self._current.restore(superstep, state, master)
 
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
         failure = ""
@@ -104,3 +104,6 @@ class _WhileSure:
 
     def state(self) -> Table:
         return self._current.state()
+
+    def master(self) -> DataFrame:
+        return self._current.master()

@@ -20,8 +20,8 @@ class Executor(Protocol):
     def start(self) -> None:
         """Make the state that precedes superstep 1."""
 
-    def restore(self, superstep: int, state: DataFrame) -> Outcome:
-        """Go on from what ``state`` gave after that superstep, here or in any other executor."""
+    def restore(self, superstep: int, state: DataFrame, master: DataFrame | None) -> Outcome:
+        """Go on from what ``state`` and ``master`` gave after that superstep, here or in any other executor."""
 
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
         """Run at most ``limit`` supersteps, and none after one that ``stops``.
@@ -31,3 +31,6 @@ class Executor(Protocol):
 
     def state(self) -> Table:
         """Return the vertices' state with its flags. It is valid until the next ``advance``."""
+
+    def master(self) -> DataFrame:
+        """Return one row with the aggregators, the variables and the next phase. It is valid as long."""

@@ -14,9 +14,11 @@ class Outcome(NamedTuple):
     active: int | None
     changed: int | None
     received: int | None
-    aggregated: dict[str, Any]
-    #: The stop condition's verdict.
+    #: The values in ``agg`` and in ``var``, where the program has any.
+    globals: dict[str, Any]
+    #: The verdict of the stop condition and the phase's rules.
     says_stop: bool
+    phase: str
     seconds: float = 0.0
 
 

@@ -2,29 +2,35 @@
 
 from gf_pregel._program._checks import Analysis, analyse, checked_expression, checked_tree
 from gf_pregel._program._identity import description, identity_of
+from gf_pregel._program._master import Master, Turn
+from gf_pregel._program._phases import PhaseDefinition, Rule
 from gf_pregel._program._program import (
     ACTIVE,
     AGGREGATORS,
     CHANGED,
+    CHANGED_COUNT,
     DIRECTIONS,
     MESSAGE,
     PARAMETERS,
     RECEIVED,
     RESERVED_NAMES,
     SUPERSTEP,
+    VARIABLES,
     VOTES,
     Program,
     StateColumn,
 )
 from gf_pregel._program._reads import Reads, fields_read
 from gf_pregel._program._scope import SQL_NAMES, VERTEX_COUNT, Moment, Scope
-from gf_pregel._program._senders import Sweep, Test, edge_sweeps, vertex_flags
-from gf_pregel._program._stages import Stage, Stages, Update, types_of
+from gf_pregel._program._senders import Sweep, Test, vertex_flags
+from gf_pregel._program._stages import Stage, Stages, Update
+from gf_pregel._program._typist import Types, key_of, types_of
 
 __all__ = [
     "ACTIVE",
     "AGGREGATORS",
     "CHANGED",
+    "CHANGED_COUNT",
     "DIRECTIONS",
     "MESSAGE",
     "PARAMETERS",
@@ -32,26 +38,32 @@ __all__ = [
     "RESERVED_NAMES",
     "SQL_NAMES",
     "SUPERSTEP",
+    "VARIABLES",
     "VERTEX_COUNT",
     "VOTES",
     "Analysis",
+    "Master",
     "Moment",
+    "PhaseDefinition",
     "Program",
     "Reads",
+    "Rule",
     "Scope",
     "Stage",
     "Stages",
     "StateColumn",
     "Sweep",
     "Test",
+    "Turn",
+    "Types",
     "Update",
     "analyse",
     "checked_expression",
     "checked_tree",
     "description",
-    "edge_sweeps",
     "fields_read",
     "identity_of",
+    "key_of",
     "types_of",
     "vertex_flags",
 ]

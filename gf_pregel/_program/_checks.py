@@ -11,9 +11,12 @@ from pyspark.sql import types as T
 
 from gf_pregel._graphs import Graph, id_type, require_columns, require_plain_text, require_same_kind
 from gf_pregel._program._complaints import engines_words
+from gf_pregel._program._phases import PhaseDefinition
 from gf_pregel._program._program import ACTIVE, CHANGED, MESSAGE, RECEIVED, Program
 from gf_pregel._program._reads import Reads, fields_read, find_reads
-from gf_pregel._program._stages import Stage, Stages, types_of
+from gf_pregel._program._senders import Sweep, edge_sweeps
+from gf_pregel._program._stages import Stage, Stages
+from gf_pregel._program._typist import types_of
 from gf_pregel._syntax import Node, reseeded, sql_of
 from gf_pregel.engine import (
     End,
@@ -39,26 +42,23 @@ class Analysis:
     stages: Stages
     #: The stage of superstep 1.
     first: Stage
-    #: GraphFrames' rule for skipping depends on this.
-    reads_dst_state: bool
+    #: Who sends along edges in each phase that the run can reach, by its name.
+    sweeps: dict[str, list[Sweep]]
 
     @property
     def flags(self) -> list[str]:
         """The flags that each state holds, beside its columns."""
-        wanted = {
-            ACTIVE: ACTIVE in self.reads.state,
-            RECEIVED: self.program.early_stopping or self.program.active_direction is not None,
-            CHANGED: self.program.send_only_if_changed,
-        }
-        return [flag for flag, is_wanted in wanted.items() if is_wanted]
+        wanted = {flag for phase in self.program.phases for flag in self.program.flags_of(phase)}
+        return [flag for flag in (ACTIVE, RECEIVED, CHANGED) if flag in wanted or flag in self.reads.state]
 
-    @property
-    def near_end(self) -> End:
-        """The end by which the edges are best laid out: the one that is read, else the one that sends."""
-        src, dst = (bool(set(fields) - {"id"}) for fields in (self.reads.src, self.reads.dst))
+    def near_end(self, phase: PhaseDefinition | None = None) -> End:
+        """Return the end by which edges are best laid out for a phase, or for the first that sends along them."""
+        phase = phase or next((phase for phase in self.program.phases if phase.along_edges), self.program.phases[0])
+        reads = self.reads.triplets[phase.name]
+        src, dst = (bool(set(fields) - {"id"}) for fields in (reads.src, reads.dst))
         if src != dst:
             return "src" if src else "dst"
-        return "src" if self.program.to_dst else "dst"
+        return "src" if phase.to_dst else "dst"
 
 
 def analyse(program: Program, graph: Graph) -> Analysis:
@@ -70,6 +70,14 @@ def analyse(program: Program, graph: Graph) -> Analysis:
     for name in declared:
         if declared.count(name) > 1 or name == "id":
             raise ValueError(f"withVertexColumn: the name {name!r} is taken; each state column needs its own.")
+    for what, names in (
+        ("variables", program.variables),
+        ("aggregators", {p.name for p in program.parts("aggregators")}),
+    ):
+        if program.remembers and len(set(map(key, names))) < len(names):
+            raise ValueError(
+                f"The {what} {', '.join(sorted(names))} have two names that differ only in case; rename one."
+            )
     seen = graph.vertices.columns
     if program.input_columns is not None:
         require_columns(graph.vertices, program.input_columns, "vertices")
@@ -116,22 +124,28 @@ def checked_expression(
 
 def _rehearsed(program: Program, graph: Graph, reads: Reads) -> Analysis:
     stages = Stages(graph.vertices.sparkSession, program, reads, types_of(graph.edges.schema))
-    stage = stages.of(stages.start(types_of(graph.vertices.schema)).types)
+    stage = stages.opening(stages.start(types_of(graph.vertices.schema)).types)
     if program.initial_message is not None:
-        stage = stages.of(stage.update_by(stage.initial_message.type).types)
+        stage = stages.opening(stage.update_by(stage.initial_message.type).types)
     if program.initial_messages is not None:
         require_columns(program.initial_messages, ("id", "msg"), "initial messages")
         types = types_of(program.initial_messages.schema)
         require_same_kind(id_type(graph), types["id"], "the initial messages' column 'id'")
         require_plain_text(types["id"], "The initial messages' column 'id'")
-        stage = stages.of(stage.update_by(stage.aggregate_of(types["msg"]).type).types)
-    following = stages.of(stage.update.types)
-    following.stop_condition, following.results  # noqa: B018
-    return Analysis(program, reads, stages, stage, program.skip_inactive and _reads_dst_state(program, stage))
+        stage = stages.opening(stage.update_by(stage.aggregate_of(types["msg"]).type).types)
+    # Each phase is checked on the types with which the shortest way reaches it.
+    reached, sweeps = [stage], {}
+    for each in reached:
+        if each.phase.name not in sweeps:
+            reached += each.following
+            sweeps[each.phase.name] = edge_sweeps(program, each.phase, each.phase.skip_inactive and _reads_dst(each))
+    stages.results(reached[-1].types, reached[-1].globals)
+    return Analysis(program, reads, stages, stage, sweeps)
 
 
-def _reads_dst_state(program: Program, stage: Stage) -> bool:
-    messages = [*program.to_dst, *program.to_src]
+def _reads_dst(stage: Stage) -> bool:
+    """GraphFrames' rule for skipping depends on whether a message reads more of ``dst`` than its id."""
+    messages = stage.phase.along_edges
     if (fields := fields_read(messages, "dst")) is not None:
         return bool(fields - {"id"})
     # This rule changes results, so for a star or opaque text the engine is asked.

@@ -8,12 +8,22 @@ from collections.abc import Mapping
 
 from pyspark.sql import types as T
 
+from gf_pregel._program._phases import Part
 from gf_pregel._program._program import MESSAGE, VOTES, Program
 from gf_pregel._program._scope import VERTEX_COUNT
-from gf_pregel._syntax import Node, quote
+from gf_pregel._syntax import quote
 from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, cause, text_of
 
+#: The kinds of expression that are evaluated once, and on no vertex.
+ON_NO_ROW = ("stop_condition", "variables", "rules")
+
 _ROLES = {
+    "init": "the initial expression of {!r}",
+    "update": "the update expression of {!r}",
+    "aggregators": "the aggregator {!r}",
+    "variables": "the variable {!r}",
+    "rules": "the condition of rule {}",
+    "results": "the result column {!r}",
     "send_to_dst": "the message of sendMsgToDst",
     "send_to_src": "the message of sendMsgToSrc",
     "send_to.target": "the target of sendMsgTo",
@@ -26,33 +36,26 @@ _ROLES = {
 }
 
 
-def place_of(program: Program, key: str, tree: Node) -> str:
-    """Return the start of a sentence on the expression that has this key in a program file."""
-    kind, _, rest = key.partition(".")
-    name, _, part = rest.rpartition(".")
-    if program.origin:
-        role = f"{program.origin}: the key {key}"
-    elif kind == "columns":
-        role = f"The {'initial' if part == 'init' else 'update'} expression of {name!r}"
-    elif kind in ("aggregators", "results"):
-        role = f"The {'aggregator' if kind == 'aggregators' else 'result column'} {rest!r}"
-    else:
-        role = "T" + _ROLES[key][1:]
-    return f"{role} ({text_of(tree)[:200]})"
+def place_of(program: Program, part: Part) -> str:
+    """Return the start of a sentence on the expression."""
+    role = "T" + _ROLES[part.kind].format(part.name)[1:]
+    role += f" in the phase {part.phase!r}" if part.phase else ""
+    return f"{f'{program.origin}: the key {part.key}' if program.origin else role} ({text_of(part.tree)[:200]})"
 
 
 def cannot_run(
-    program: Program, key: str, tree: Node, error: Exception, columns: Mapping[str, T.DataType], sees_aggregators: bool
+    program: Program, part: Part, error: Exception, columns: Mapping[str, T.DataType], globals: Mapping[str, T.DataType]
 ) -> ValueError:
     """Return the error for an expression that the engine could not plan on these columns."""
-    names = _names_in(key, columns)
+    names = _names_in(part.kind, columns)
     names += ["superstep", VERTEX_COUNT, *(f"param.{_spelled(name)}" for name in program.parameters)]
-    names += [f"agg.{_spelled(name)}" for name in program.aggregators if sees_aggregators]
+    for owner, kind in globals.items():
+        names += [f"{owner}.{_spelled(name)}" for name in getattr(kind, "names", [])] or [owner]
     names = list(dict.fromkeys(names))
     said = engines_words(error)
     return ValueError(
-        f"{place_of(program, key, tree)} cannot run: {said}."
-        f"{_nearest(text_of(tree), said, names)} It can read: {', '.join(names)}."
+        f"{place_of(program, part)} cannot run: {said}."
+        f"{_nearest(text_of(part.tree), said, names)} It can read: {', '.join(names)}."
     )
 
 
@@ -78,7 +81,7 @@ def _names_in(key: str, columns: Mapping[str, T.DataType]) -> list[str]:
         *spelt,
         *(f"{name}.{_spelled(part)}" for name, kind in spelt.items() for part in getattr(kind, "names", [])),
     ]
-    return names + ([] if key in ("aggregate", "stop_condition") else degrees)
+    return names + ([] if key in ("aggregate", *ON_NO_ROW) else degrees)
 
 
 def _nearest(text: str, said: str, names: list[str]) -> str:

@@ -19,11 +19,11 @@ def former_identity(program: Program, snapshot: Snapshot, graph: Sequence[DataFr
     """Return the run's name in format 1. ``graph`` is what it reads: vertices, edges, and perhaps initial messages."""
     if program.format_1_name:
         return Format1(program.format_1_name, [graph])
-    lines = [f"{key} = {_former_text(tree)}" for key, tree in program.expressions()]
+    lines = [f"{part.key} = {_former_text(part.tree)}" for part in program.parts()]
     for name, value in sorted(program.parameters.items()):
         lines.append(f"parameters.{name} = {sorted(value) if isinstance(value, set | frozenset) else value!r}")
     # It took every column whose name stood anywhere in the text.
-    text = Node("opaque", "\n".join(text_of(tree) for _, tree in program.expressions()))
+    text = Node("opaque", "\n".join(text_of(part.tree) for part in program.parts()))
     vertices = snapshot.vertices.frame
     mentioned = vertices.select(*(named(name) for name in vertices.columns if name == "id" or text.mentions(name)))
     attributes = zip(snapshot.attributes, snapshot.edge_columns, strict=True)
@@ -37,7 +37,7 @@ def _former_text(tree: Node) -> str:
 
 
 def _doubt(program: Program) -> str:
-    columns = [tree for _, tree in program.expressions() if not isinstance(tree.given, str)]
+    columns = [part.tree for part in program.parts() if not isinstance(part.tree.given, str)]
     is_blurred = any(
         node.kind == "foreign" or (node.kind in ("name", "field", "literal") and _LAMBDA_VARIABLE.search(node.text))
         for tree in columns

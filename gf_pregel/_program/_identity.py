@@ -21,8 +21,7 @@ from gf_pregel.engine import Identity, is_column, named, quiet_analysis, text_of
 
 def description(program: Program) -> list[str]:
     """Return the program for people to read, a line a part."""
-    lines = [f"{key} = {text_of(tree)}" for key, tree in program.expressions()]
-    lines += [f"results.{name} = {text_of(tree)}" for name, tree in program.results.items()]
+    lines = [f"{part.key} = {text_of(part.tree)}" for part in (*program.parts(), *program.parts("results"))]
     lines += [f"parameters.{name} = {value!r}" for name, value in sorted(program.parameters.items())]
     return lines + program.switches
 
@@ -30,7 +29,7 @@ def description(program: Program) -> list[str]:
 def identity_of(analysis: Analysis, snapshot: Snapshot, other_inputs: Sequence[DataFrame]) -> Identity:
     """Return all that decides a run's states: everything but the iteration limit and the result columns."""
     program = analysis.program
-    lines = [f"{key!r} = {sql_of(tree)}" for key, tree in program.expressions()]
+    lines = [f"{part.key!r} = {sql_of(part.tree)}" for part in program.parts()]
     lines += [f"{name!r} = {_exactly(value)}" for name, value in sorted(program.parameters.items())]
     lines += [repr(snapshot.edge_columns), *program.switches, *_variables(analysis)]
     graph = [snapshot.vertices.frame.select(*map(named, analysis.reads.inputs)), snapshot.edges, *other_inputs]
@@ -60,7 +59,7 @@ def _variables(analysis: Analysis) -> list[str]:
             return is_free(node.args[0])
         return node.kind == "name" and node.text.lower() not in known and not node.text.lower().startswith("current_")
 
-    paths = {sql_of(node) for _, tree in analysis.program.expressions() for node in tree.walk() if is_free(node)}
+    paths = {sql_of(node) for part in analysis.program.parts() for node in part.tree.walk() if is_free(node)}
     lines = []
     for path in sorted(paths):
         with suppress(Exception), quiet_analysis():

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gf_pregel._program._program import ACTIVE, Program
 from gf_pregel._syntax import Node
 from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End
+
+
+@dataclass(frozen=True)
+class TripletReads:
+    """The fields that a phase's messages read."""
+
+    src: tuple[str, ...]
+    edge: tuple[str, ...]
+    dst: tuple[str, ...]
+
+    def of(self, end: End) -> tuple[str, ...]:
+        """Return the fields of ``src`` or ``dst``."""
+        return self.src if end == "src" else self.dst
 
 
 @dataclass(frozen=True)
@@ -22,13 +35,10 @@ class Reads:
     degrees: tuple[str, ...]
     #: The state's columns as expressions see them.
     state: tuple[str, ...]
-    src: tuple[str, ...]
+    #: The edge columns that any phase reads.
     edge: tuple[str, ...]
-    dst: tuple[str, ...]
-
-    def of(self, end: End) -> tuple[str, ...]:
-        """Return the fields of ``src`` or ``dst``."""
-        return self.src if end == "src" else self.dst
+    #: By the name of each phase.
+    triplets: Mapping[str, TripletReads]
 
     @property
     def edge_attributes(self) -> list[str]:
@@ -63,13 +73,10 @@ def find_reads(
     program: Program, vertex_columns: Sequence[str], edge_columns: Sequence[str], same: Sequence[str], everything: bool
 ) -> Reads:
     """Return what the program reads. ``same`` are the vertex columns that its state replaces."""
-    messages = [*program.to_dst, *program.to_src]
-    parts = [(key, tree) for key, tree in program.expressions() if not key.startswith("send_to_")]
-    starting = {
-        key for key, _ in parts if key == "initial_active" or (key.startswith("columns.") and key.endswith(".init"))
-    }
-    at_start = [tree for key, tree in parts if key in starting]
-    on_state = [tree for key, tree in parts if key not in starting]
+    messages = [tree for phase in program.phases for tree in phase.along_edges]
+    parts = [part for part in program.parts() if not part.kind.startswith("send_to_")]
+    at_start = [part.tree for part in parts if part.kind in ("init", "initial_active")]
+    on_state = [part.tree for part in parts if part.kind not in ("init", "initial_active")]
     on_state += program.results.values()
 
     def among(names: Sequence[str], read: set[str] | None) -> tuple[str, ...]:
@@ -91,4 +98,12 @@ def find_reads(
     state = (*carried, *([ACTIVE] if has_flag else []), *declared)
     needed = {*carried, *among(vertex_columns, columns_read(at_start))}
     inputs = tuple(name for name in vertex_columns if name in needed)
-    return Reads(inputs, carried, degrees, state, among(state, src), among(edge_columns, edge), among(state, dst))
+    triplets = {
+        phase.name: TripletReads(
+            among(state, fields_read(phase.along_edges, "src")),
+            among(edge_columns, fields_read(phase.along_edges, "edge")),
+            among(state, fields_read(phase.along_edges, "dst")),
+        )
+        for phase in program.phases
+    }
+    return Reads(inputs, carried, degrees, state, among(edge_columns, edge), triplets)

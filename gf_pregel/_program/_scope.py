@@ -1,19 +1,29 @@
-"""The constants that expressions can name: the superstep, parameters, aggregators and the vertex count."""
+"""The constants that expressions can name: the superstep, parameters, aggregators, variables and the vertex count."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._program._program import AGGREGATORS, MESSAGE, PARAMETERS, SUPERSTEP, VOTES, Program
+from gf_pregel._program._program import (
+    AGGREGATORS,
+    CHANGED_COUNT,
+    MESSAGE,
+    PARAMETERS,
+    SUPERSTEP,
+    VARIABLES,
+    VOTES,
+    Program,
+)
 from gf_pregel._syntax import Node, reseeded
 from gf_pregel.engine import column_of, literal
 
 VERTEX_COUNT = "vertex_count"
 SQL_NAMES = {MESSAGE: "msg", SUPERSTEP: "superstep", PARAMETERS: "param", AGGREGATORS: "agg"}
+SQL_NAMES |= {VARIABLES: "var", CHANGED_COUNT: "changed_count"}
 
 
 @dataclass(frozen=True)
@@ -21,9 +31,9 @@ class Moment:
     """What changes from one superstep to the next, apart from the state."""
 
     superstep: int
-    #: The aggregators' values as one constant struct; None before they are first taken.
-    aggregated: Column | None = None
-    #: For values that Python would change: the one row that ``aggregated`` reads.
+    #: Those of ``agg``, ``var`` and ``changed_count`` that are in reach, each as one constant.
+    globals: Mapping[str, Column] = field(default_factory=dict)
+    #: For values that Python would change: the one row that they read.
     taken: DataFrame | None = None
 
 
@@ -38,17 +48,17 @@ class Scope:
 
         taken = {name.lower() for name in columns}
         self._names = {
-            builtin: [name for name in (builtin, short) if name not in taken and mentions(name)]
+            short: [name for name in (builtin, short) if name not in taken and mentions(name)]
             for builtin, short in SQL_NAMES.items()
         }
-        self.reads_aggregators = bool(self._names[AGGREGATORS])
-        self._names_votes = program.tally and mentions("votes")
+        self.reads_globals = bool(self._names["agg"] or self._names["var"])
+        self._names_votes = mentions("votes")
         self._columns: dict[Node, Column] = {}
         self._fixed: dict[str, Column] = {}
         used = {name: value for name, value in program.parameters.items() if mentions(name)}
-        if program.parameters and self._names[PARAMETERS]:
+        if program.parameters and self._names["param"]:
             struct = F.struct(*(literal(value).alias(name) for name, value in (used or program.parameters).items()))
-            self._fixed = dict.fromkeys(self._names[PARAMETERS], struct)
+            self._fixed = dict.fromkeys(self._names["param"], struct)
         if VERTEX_COUNT not in taken and mentions(VERTEX_COUNT):
             # Engines fold 1 / 0 and fail even when there is no row to divide for.
             self._fixed[VERTEX_COUNT] = F.lit(vertex_count or None).cast("long")
@@ -65,11 +75,9 @@ class Scope:
     def constants(self, moment: Moment, vary: Callable[[Column], Column] | None = None) -> dict[str, Column]:
         """Return the constants by name. ``vary`` wraps those that change with the superstep."""
         constants = dict(self._fixed)
-        for builtin in (SUPERSTEP, AGGREGATORS):
-            if self._names[builtin]:
-                value = F.lit(moment.superstep) if builtin == SUPERSTEP else moment.aggregated
-                if value is not None:
-                    constants.update(dict.fromkeys(self._names[builtin], vary(value) if vary else value))
+        superstep = {"superstep": F.lit(moment.superstep)} if self._names["superstep"] else {}
+        for short, value in {**superstep, **moment.globals}.items():
+            constants.update({name: vary(value) if vary else value for name in self._names[short]})
         return constants
 
     def enter(
@@ -82,9 +90,9 @@ class Scope:
     ) -> DataFrame:
         """Return the frame with the constants, and with ``msg`` as a second name for its message."""
         added = self.constants(moment, vary)
-        if has_message and "msg" in self._names[MESSAGE]:
+        if has_message and "msg" in self._names["msg"]:
             added["msg"] = F.col(MESSAGE)
-        if moment.taken is not None and self.reads_aggregators:
+        if moment.taken is not None and self.reads_globals:
             return frame.crossJoin(moment.taken.hint("broadcast")).withColumns(added).drop(*moment.taken.columns)
         return frame.withColumns(added) if added else frame
 
@@ -93,6 +101,7 @@ class Scope:
     ) -> DataFrame:
         """Aggregate the frame by ``keys``, with the constants in reach inside and outside the aggregates."""
         constants = list(self.constants(moment))
-        frame = frame.withColumn("votes", F.col(VOTES)) if has_message and self._names_votes else frame
+        if has_message and self._names_votes and VOTES in frame.columns:
+            frame = frame.withColumn("votes", F.col(VOTES))
         result = self.enter(frame, moment, has_message=has_message).groupBy(*keys, *constants).agg(*aggregates)
         return result.drop(*constants) if constants else result

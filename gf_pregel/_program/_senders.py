@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import product
 
+from gf_pregel._program._phases import PhaseDefinition
 from gf_pregel._program._program import ACTIVE, CHANGED, RECEIVED, Program
 from gf_pregel.engine import End, other_end
 
@@ -37,24 +38,24 @@ class Sweep:
         return [test for case in self.cases for test in case]
 
 
-def edge_sweeps(program: Program, reads_dst_state: bool) -> list[Sweep]:
+def edge_sweeps(program: Program, phase: PhaseDefinition, reads_dst_state: bool) -> list[Sweep]:
     """Return sweeps that send each due message exactly once."""
-    ends: dict[End, object] = {"dst": program.to_dst, "src": program.to_src}
+    ends: dict[End, object] = {"dst": phase.to_dst, "src": phase.to_src}
     recipients = tuple(end for end, messages in ends.items() if messages)
     rules = []
-    if program.skip_inactive and program.votes:
+    if phase.skip_inactive and program.votes:
         rules.append(_cases(ACTIVE, "either" if reads_dst_state else "out"))
-    if program.active_direction:
-        rules.append(_cases(RECEIVED, program.active_direction))
+    if phase.active_direction:
+        rules.append(_cases(RECEIVED, phase.active_direction))
     cases: list[tuple[Test, ...]] = [sum(parts, ()) for parts in product(*rules)]
-    if program.send_only_if_changed:
+    if phase.send_only_if_changed:
         return [Sweep((end,), tuple((Test(other_end(end), CHANGED), *case) for case in cases)) for end in recipients]
     return [Sweep(recipients, tuple(cases))] if recipients else []
 
 
-def vertex_flags(program: Program) -> list[str]:
+def vertex_flags(program: Program, phase: PhaseDefinition) -> list[str]:
     """Return the flags that a vertex needs to send its ``sendMsgTo`` messages."""
-    rules = {ACTIVE: program.skip_inactive and program.votes, CHANGED: program.send_only_if_changed}
+    rules = {ACTIVE: phase.skip_inactive and program.votes, CHANGED: phase.send_only_if_changed}
     return [flag for flag, applies in rules.items() if applies]
 
 

@@ -47,13 +47,16 @@ class Progress:
         """Return words such as "superstep 2 of 10"."""
         return f"{self._unit} {number}" + (f" of {self._total}" if self._total else "")
 
-    def show(self, number: int, active: int, seconds: float, goal: tuple[float, str] | None = None) -> None:
+    def show(
+        self, number: int, active: int, seconds: float, goal: tuple[float, str] | None = None, phase: str = ""
+    ) -> None:
         """Log a finished step, and redraw the bar: by the share and words of a ``goal``, or by the fall in activity."""
         self._most_active = max(self._most_active, active)
         done, state = goal or (
             number / self._total if self._total else 1 - active / self._most_active,
             f"{active} active",
         )
+        state = f"phase {phase}, {state}" if phase else state
         _log.info("%s: %s, %s, %.2f s", self._title, self.label(number), state, seconds)
         now = time.perf_counter()
         self._words = f"{self._title}: {self.label(number)}, {state}, {now - self._began:.1f} s"

@@ -16,16 +16,16 @@ from gf_pregel._graphs import Graph, VertexId
 from gf_pregel._program import (
     ACTIVE,
     AGGREGATORS,
-    DIRECTIONS,
+    CHANGED_COUNT,
     MESSAGE,
     PARAMETERS,
     RESERVED_NAMES,
     SUPERSTEP,
+    VARIABLES,
     VOTES,
     Program,
     StateColumn,
 )
-from gf_pregel._syntax import Node
 from gf_pregel.engine import (
     EXECUTORS,
     IN_DEGREE,
@@ -35,10 +35,9 @@ from gf_pregel.engine import (
     Settings,
     cause,
     literal,
-    require_expression,
-    tree_of,
 )
 from gf_pregel.pregel._execution import explain_program, run_program, trace_program
+from gf_pregel.pregel._phase import Messaging, Phase, condition_for, name_for, tree_for
 from gf_pregel.pregel._program_file import ProgramFile
 from gf_pregel.pregel._report import Report, Step
 
@@ -46,7 +45,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class Pregel:
+class Pregel(Messaging):
     """Builds and runs a vertex program. Every expression is a ``Column`` or SQL text.
 
     Setters change the builder and return it. ``docs/supersteps.md`` says what is evaluated when.
@@ -112,6 +111,16 @@ class Pregel:
         return F.col(AGGREGATORS)[name]
 
     @staticmethod
+    def var(name: str) -> Column:
+        """A variable set by ``withVariable``, and then by phases."""
+        return F.col(VARIABLES)[name]
+
+    @staticmethod
+    def changed_count() -> Column:
+        """In a phase's variables and rules: the number of vertices whose state has just changed."""
+        return F.col(CHANGED_COUNT)
+
+    @staticmethod
     def votes() -> Column:
         """In ``aggMsgs`` under ``setTallyMessages``: how many times the vertex got this message."""
         return F.col(VOTES)
@@ -122,11 +131,11 @@ class Pregel:
         self,
         colName: str,
         initialExpr: Expression,
-        updateAfterAggMsgsExpr: Expression,
+        updateAfterAggMsgsExpr: Expression | None = None,
         *,
         type: T.DataType | str | None = None,
     ) -> Pregel:
-        """Add a state column, with its first value and its update.
+        """Add a state column, with its first value and its update. In a program of phases, those update it.
 
         With a ``type``, such as ``"decimal(18,2)"``, each of its values is cast to that, and a number that is too
         large for it is an error. Without one, the column takes the type of its update.
@@ -135,30 +144,24 @@ class Pregel:
             raise ValueError(f"The type of {colName!r} must be a DataType or text such as 'bigint', not {type!r}.")
         if not isinstance(colName, str) or not colName or colName in RESERVED_NAMES:
             raise ValueError(f"withVertexColumn cannot use the name {colName!r}; choose another.")
-        initial = _tree(initialExpr, f"The initial expression of {colName!r}")
-        update = _tree(updateAfterAggMsgsExpr, f"The update expression of {colName!r}")
-        return self._with(columns=(*self._program.columns, StateColumn(colName, initial, update, type)))
+        initial = tree_for(initialExpr, f"The initial expression of {colName!r}")
+        if updateAfterAggMsgsExpr is not None:
+            update = tree_for(updateAfterAggMsgsExpr, f"The update expression of {colName!r}")
+            self._define(updates={**self._definition.updates, colName: update})
+        return self._with(columns=(*self._program.columns, StateColumn(colName, initial, type)))
 
-    def sendMsgToDst(self, msgExpr: Expression) -> Pregel:
-        """Add a message from each edge to its destination. Null is no message."""
-        return self._with(to_dst=(*self._program.to_dst, _tree(msgExpr, "The message")))
+    def withVariable(self, name: str, initialExpr: Expression) -> Pregel:
+        """Add one value for the whole graph, which any expression can read and a phase can set."""
+        initial = tree_for(initialExpr, f"The variable {name!r}")
+        return self._with(variables={**self._program.variables, name_for(name): initial})
 
-    def sendMsgToSrc(self, msgExpr: Expression) -> Pregel:
-        """Add a message from each edge to its source. Null is no message."""
-        return self._with(to_src=(*self._program.to_src, _tree(msgExpr, "The message")))
-
-    def sendMsgTo(self, target: Expression, msg: Expression) -> Pregel:
-        """Add a message from each vertex to an id, or an array of ids. An unknown target is dropped."""
-        pair = (_tree(target, "The target"), _tree(msg, "The message"))
-        return self._with(to_ids=(*self._program.to_ids, pair))
-
-    def aggMsgs(self, aggExpr: Expression) -> Pregel:
-        """Set the aggregate of a vertex's messages, which may be a struct of several."""
-        return self._with(aggregate=_tree(aggExpr, "The aggregate"))
-
-    def setTallyMessages(self, value: bool) -> Pregel:
-        """Give ``aggMsgs`` each distinct message once, with ``Pregel.votes()``. That keeps a hub's inbox small."""
-        return self._with(tally=bool(value))
+    def addPhase(self, phase: Phase) -> Pregel:
+        """Add a phase as it is now. The first that is added starts."""
+        if not isinstance(phase, Phase):
+            raise ValueError(f"addPhase needs a gf_pregel.Phase, not {type(phase).__name__}.")
+        if any(other.name == phase._definition.name for other in self._program.added):
+            raise ValueError(f"The program has a phase {phase._definition.name!r} already; each needs its own name.")
+        return self._with(added=(*self._program.added, phase._definition))
 
     def withParameter(self, name: str, value: Any) -> Pregel:
         """Set a constant, which reaches expressions as a typed value and never as text."""
@@ -167,16 +170,11 @@ class Pregel:
         except Exception as error:
             raise ValueError(f"The parameter {name!r} cannot be a {type(value).__name__}: {cause(error)}") from None
         missing = tuple(other for other in self._program.missing_parameters if other != name)
-        return self._with(parameters={**self._program.parameters, _name(name): value}, missing_parameters=missing)
-
-    def withAggregator(self, name: str, expr: Expression) -> Pregel:
-        """Add an aggregate over all vertices, taken on the initial state and after each superstep."""
-        expression = _tree(expr, f"The aggregator {name!r}")
-        return self._with(aggregators={**self._program.aggregators, _name(name): expression})
+        return self._with(parameters={**self._program.parameters, name_for(name): value}, missing_parameters=missing)
 
     def setInitialMessage(self, expr: Expression) -> Pregel:
         """Update every vertex with this message once, as superstep 0."""
-        return self._with(initial_message=_tree(expr, "The initial message"))
+        return self._with(initial_message=tree_for(expr, "The initial message"))
 
     def setInitialMessages(self, df: DataFrame) -> Pregel:
         """Run superstep 0 on these ``(id, msg)`` rows, which go through ``aggMsgs``."""
@@ -196,44 +194,15 @@ class Pregel:
         """Add a column computed on the last state. The result then has such columns in place of the state's."""
         if not isinstance(colName, str) or not colName or colName.lower() == "id":
             raise ValueError(f"withResultColumn cannot use the name {colName!r}; choose another.")
-        return self._with(results={**self._program.results, colName: _tree(expr, f"The result column {colName!r}")})
+        return self._with(results={**self._program.results, colName: tree_for(expr, f"The result column {colName!r}")})
 
     def requireVertices(self, *ids: VertexId, role: str = "id") -> Pregel:
         """Raise ``ValueError`` before superstep 1 unless each id is a vertex. The error calls it ``role``."""
         return self._with(required_vertices=(*self._program.required_vertices, *((vertex, role) for vertex in ids)))
 
-    # Who sends and who updates
-
-    def setUpdateOnlyOnMessage(self, value: bool) -> Pregel:
-        """Let a vertex that got no message keep its state."""
-        return self._with(update_only_on_message=bool(value))
-
-    def setActiveDirection(self, value: str) -> Pregel:
-        """Let an edge send only if its source ("out"), destination ("in"), "either" or "both" got a message."""
-        if value not in DIRECTIONS:
-            raise ValueError(f"setActiveDirection takes one of {', '.join(DIRECTIONS)}, not {value!r}.")
-        return self._with(active_direction=value)
-
-    def setSendOnlyIfChanged(self, value: bool) -> Pregel:
-        """Let a vertex send only if its state has just changed, and stop when nothing has.
-
-        Like every gate, this is safe only if a message that is heard again changes nothing: the update keeps the
-        old state and improves on it, as ``least(distance, msg)`` does with ``min(msg)``. A ``sum``, ``count`` or
-        ``avg`` that must see all neighbours would miss those that did not change.
-        """
-        return self._with(send_only_if_changed=bool(value))
-
     def setInitialActiveVertexExpression(self, value: Expression | bool) -> Pregel:
         """Set which vertices are active at the start."""
-        return self._with(initial_active=_condition(value, "The initial active expression"))
-
-    def setUpdateActiveVertexExpression(self, value: Expression | bool) -> Pregel:
-        """Set which vertices are active after a superstep. It sees the old state, as updates do."""
-        return self._with(update_active=_condition(value, "The update active expression"))
-
-    def setSkipMessagesFromNonActiveVertices(self, value: bool) -> Pregel:
-        """Skip edges whose source is not active; if a message reads ``dst``, those with neither end active."""
-        return self._with(skip_inactive=bool(value))
+        return self._with(initial_active=condition_for(value, "The initial active expression"))
 
     # When to stop
 
@@ -258,8 +227,8 @@ class Pregel:
         return self.setStopIfAllNonActiveVertices(value)
 
     def setStopCondition(self, expr: Expression) -> Pregel:
-        """Stop after a superstep for which this condition on aggregators, parameters and its number holds."""
-        return self._with(stop_condition=_tree(expr, "The stop condition"))
+        """Stop after a superstep for which this condition on aggregators, variables and its number holds."""
+        return self._with(stop_condition=tree_for(expr, "The stop condition"))
 
     # How to run; none of these changes the result
 
@@ -340,6 +309,7 @@ class Pregel:
         """Run the program, and return ``superstep``, ``id``, the state, ``sender`` and ``message`` for these vertices.
 
         There is a row for each message that one got, or one with nulls, beside its state after that superstep.
+        A program of phases adds ``phase``.
         """
         traced = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
         if not traced:
@@ -355,6 +325,9 @@ class Pregel:
     def _with(self, **changes: Any) -> Pregel:
         self._program = replace(self._program, **changes)
         return self
+
+    def _define(self, **changes: Any) -> Pregel:
+        return self._with(own=super()._define(**changes)._definition)
 
     def _formerly(self, builder: Pregel) -> Pregel:
         """Let a program of ours resume the checkpoints that it wrote when it was that builder's."""
@@ -386,20 +359,6 @@ class _Printed(str):
 
     def _ipython_display_(self) -> None:
         return None
-
-
-def _name(name: str) -> str:
-    if not isinstance(name, str) or not name:
-        raise ValueError(f"A parameter or aggregator needs a name in text, not {name!r}.")
-    return name
-
-
-def _tree(value: Expression, role: str) -> Node:
-    return tree_of(require_expression(value, role))
-
-
-def _condition(value: Expression | bool, role: str) -> Node:
-    return _tree(str(value).lower() if isinstance(value, bool) else value, role)
 
 
 def _integer(value: Any, method: str) -> int:

@@ -37,7 +37,7 @@ def run_program(
         state = executor.state()
         if not program.results:
             return snapshot.attach(state, *map(named, _shown(analysis)), without=[ACTIVE])
-        columns = definition.result_columns(state, reports[-1].supersteps)
+        columns = definition.result_columns(state, executor.master(), reports[-1].supersteps)
         is_view = all(tree.kind == "name" for tree in program.results.values())
         return snapshot.attach(
             state.viewed(columns) if is_view else snapshot.workspace.materialize(columns, after=state)
@@ -116,7 +116,7 @@ def _checked(graph: Graph, program: Program, settings: Settings) -> tuple[Analys
 
 
 def _snapshot(run: Run, graph: Graph, analysis: Analysis) -> Snapshot:
-    return Snapshot(run, graph, analysis.reads.edge_attributes, by=analysis.near_end)
+    return Snapshot(run, graph, analysis.reads.edge_attributes, by=analysis.near_end())
 
 
 def _initial_messages(snapshot: Snapshot, program: Program) -> Table | None:

@@ -1,4 +1,4 @@
-"""The superstep loop. All that a superstep needs is in the state and its number, so a run can resume from them."""
+"""The superstep loop. A run can resume from the state, its number, and the master's row of a program that has one."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from gf_pregel._executors import Executor, Outcome
 from gf_pregel._program import Program
 from gf_pregel._show import Progress
-from gf_pregel.engine import Identity, Run, ship_by_value
+from gf_pregel.engine import Identity, Run, Table, ship_by_value
 from gf_pregel.pregel._report import Report, Step
 from gf_pregel.pregel._stop_rules import StopRules
 from gf_pregel.pregel._tolerance import Tolerance
@@ -24,13 +24,15 @@ def run_supersteps(
 ) -> Report:
     """Start or resume, and advance the executor until a rule ends the run."""
     ship_by_value(StopRules.__module__)
-    has_condition = program.stop_condition is not None
-    rules = StopRules(program.stop_if_all_inactive, program.send_only_if_changed, has_condition, program.max_iter)
+    rules = StopRules(
+        program.stop_if_all_inactive, program.own.send_only_if_changed, program.has_condition, program.max_iter
+    )
     superstep, reason, steps = 0, "", []
     if resumed := run.journal.restore(run.workspace, identify, program.max_iter):
         superstep, tables = resumed
-        reason = rules.reason(executor.restore(superstep, tables["state"].frame))
-        run.workspace.free(tables["state"])
+        master = tables["master"].frame if "master" in tables else None
+        reason = rules.reason(executor.restore(superstep, tables["state"].frame, master))
+        run.workspace.free(*tables.values())
     else:
         executor.start()
     tolerance = Tolerance(program)
@@ -43,16 +45,23 @@ def run_supersteps(
             if outcomes:
                 superstep, reason = outcomes[-1].superstep, rules.reason(outcomes[-1])
                 if run.journal.is_due(superstep, is_last=bool(reason) or fell_silent):
-                    run.journal.record(superstep, {"state": executor.state()})
+                    run.journal.record(superstep, _checkpoint(program, executor))
             for outcome in outcomes:
-                steps.append(Step(outcome.superstep, _at_work(program, outcome), outcome.aggregated, outcome.seconds))
-                progress.show(
-                    outcome.superstep, steps[-1].active, outcome.seconds, tolerance.progress(outcome.aggregated)
-                )
+                aggregated, variables = (outcome.globals.get(name, {}) for name in ("agg", "var"))
+                active, seconds = _at_work(program, outcome), outcome.seconds
+                steps.append(Step(outcome.superstep, active, aggregated, seconds, outcome.phase, variables))
+                progress.show(outcome.superstep, active, seconds, tolerance.progress(aggregated), outcome.phase)
                 for listener in listeners:
                     listener(steps[-1])
             reason = "no_messages" if fell_silent else reason
     return Report(superstep, reason, tuple(steps), executor.name)
+
+
+def _checkpoint(program: Program, executor: Executor) -> dict[str, Table]:
+    if not program.remembers:
+        return {"state": executor.state()}
+    row = executor.master()
+    return {"state": executor.state(), "master": Table(row, rows=1, bytes=0, key=-1, schema=row.schema)}
 
 
 def _at_work(program: Program, outcome: Outcome) -> int:

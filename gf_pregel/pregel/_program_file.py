@@ -19,6 +19,7 @@ from gf_pregel._text import encoding_of, nearest
 from gf_pregel.engine import literal
 from gf_pregel.pregel._gallery import FORMER, gallery
 from gf_pregel.pregel._parameters import TYPES, Parameter
+from gf_pregel.pregel._phase import Phase
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -31,19 +32,22 @@ Builder = Any
 FORMAT = 1
 
 _LARGEST_FILE = 1 << 20
-_SETTERS: dict[str, tuple[type, str]] = {
+#: Those that a phase has too.
+_PHASE_SETTERS: dict[str, tuple[type, str]] = {
     "aggregate": (str, "aggMsgs"),
-    "initial_message": (str, "setInitialMessage"),
-    "initial_active": (str, "setInitialActiveVertexExpression"),
     "update_active": (str, "setUpdateActiveVertexExpression"),
     "skip_inactive": (bool, "setSkipMessagesFromNonActiveVertices"),
     "active_direction": (str, "setActiveDirection"),
     "send_only_if_changed": (bool, "setSendOnlyIfChanged"),
     "update_only_on_message": (bool, "setUpdateOnlyOnMessage"),
+    "tally": (bool, "setTallyMessages"),
+}
+_SETTERS: dict[str, tuple[type, str]] = {
+    "initial_message": (str, "setInitialMessage"),
+    "initial_active": (str, "setInitialActiveVertexExpression"),
     "early_stopping": (bool, "setEarlyStopping"),
     "stop_if_all_inactive": (bool, "setStopIfAllNonActiveVertices"),
     "stop_condition": (str, "setStopCondition"),
-    "tally": (bool, "setTallyMessages"),
     "warn_at_limit": (bool, "setWarnAtLimit"),
     "name": (str, "setName"),
     "executor": (str, "setExecutor"),
@@ -53,20 +57,23 @@ _SETTERS: dict[str, tuple[type, str]] = {
 }
 _MESSAGES = {"send_to_dst": "sendMsgToDst", "send_to_src": "sendMsgToSrc"}
 _REQUIRED = ("required_src_columns", "required_dst_columns", "required_edge_columns")
-_OTHER_KEYS = (
-    "format",
+_SHARED_KEYS = (*_MESSAGES, "send_to", "aggregators", "variables", *_PHASE_SETTERS)
+KEYS = (
+    *("format", "description", "columns", "parameters", "phases", "initial_messages", "input_columns", "results"),
+    *(*_SHARED_KEYS, *_SETTERS, "max_iter", "checkpoint_dir", "resume", "storage_level", *_REQUIRED),
+)
+#: The keys whose names a parameter may have, as it could in the first files of this format.
+_FREE_NAMES = (
     "description",
-    "columns",
-    "parameters",
-    "aggregators",
-    "send_to",
-    "initial_messages",
+    "tally",
+    "warn_at_limit",
+    "name",
+    "executor",
     "input_columns",
     "results",
+    "phases",
+    "variables",
 )
-KEYS = (*_OTHER_KEYS, *_MESSAGES, *_SETTERS, "max_iter", "checkpoint_dir", "resume", "storage_level", *_REQUIRED)
-#: The keys whose names a parameter may have, as it could in the first files of this format.
-_FREE_NAMES = ("description", "tally", "warn_at_limit", "name", "executor", "input_columns", "results")
 _TYPE_WORDS = {str: "text in quotes", bool: "true or false", int: "a whole number", dict: "a table", list: "a list"}
 
 
@@ -90,7 +97,9 @@ class ProgramFile:
         self.description = self._typed("description", self._table.get("description", ""), str)
         self.parameters = {name: self._parameter(name, value) for name, value in self._section("parameters").items()}
         self.columns = list(self._section("results") or self._section("columns"))
-        messages = list(map(parse, [*self._texts("send_to_dst"), *self._texts("send_to_src")]))
+        self._phases = {f"phases.{n}.": self._typed(f"phases.{n}", t, dict) for n, t in self._section("phases").items()}
+        tables = {"": self._table, **self._phases}
+        messages = [parse(text) for at in tables for key in _MESSAGES for text in self._texts(key, at)]
         fields = fields_read(messages, "edge")
         self.reads_weight = any(tree.mentions("weight") for tree in messages) if fields is None else "weight" in fields
 
@@ -117,29 +126,24 @@ class ProgramFile:
         table = self._table
         for name, column in self._section("columns").items():
             key = f"columns.{name}"
-            parts = self._fields(key, column, ("init", "update"), optional=("type",))
+            names = ("init",) if self._phases and "update" not in self._typed(key, column, dict) else ("init", "update")
+            parts = self._fields(key, column, names, optional=("type",))
             held = self._typed(f"{key}.type", column["type"], str) if "type" in column else None
             self._call(builder, key, "withVertexColumn", name, *parts, type=held)
-        for key, method in _MESSAGES.items():
-            for message in self._texts(key):
-                self._call(builder, key, method, message)
-        for entry in self._list("send_to"):
-            builder.sendMsgTo(*self._fields("send_to", entry, ("target", "message")))
-        for key, method in (("aggregators", "withAggregator"), ("results", "withResultColumn")):
-            for name, expression in self._section(key).items():
-                self._call(builder, key, method, name, self._typed(f"{key}.{name}", expression, str))
+        self._fill_messaging(builder, "")
+        self._fill_named(builder, "", variables="withVariable", results="withResultColumn")
+        self._fill_setters(builder, "", _SETTERS)
+        for name in self._section("phases"):
+            builder.addPhase(self._phase(name))
         if "input_columns" in table:
             builder.setInputColumns(*self._texts("input_columns"))
-        for key, (kind, method) in _SETTERS.items():
-            if key in table:
-                self._call(builder, key, method, self._typed(key, table[key], kind))
         for key in _REQUIRED:
             if self._texts(key):
                 self._call(builder, key, key, *self._texts(key))
         for key, needed in (
-            ("aggregate", ["aggregate"]),
+            ("aggregate", ["aggregate", "phases"]),
             ("columns", ["columns"]),
-            ("send_to_dst", [*_MESSAGES, "send_to"]),
+            ("send_to_dst", [*_MESSAGES, "send_to", "phases"]),
         ):
             if not any(table.get(name) for name in needed):
                 raise self._error(f"the key {key} is missing.")
@@ -151,6 +155,41 @@ class ProgramFile:
             former = type(builder)(builder._graph)
             self._former.fill(former, given)
             builder._formerly(former)
+
+    def _phase(self, name: str) -> Phase:
+        if not name:
+            raise self._error("a table under the key phases has no name.")
+        phase, at = Phase(name), f"phases.{name}."
+        self._known_keys(at, self._phases[at], (*_SHARED_KEYS, "update", "rules"))
+        self._fill_messaging(phase, at)
+        self._fill_named(phase, at, update="update", variables="setVariable")
+        for rule in self._list("rules", at):
+            if "go_to" in self._typed(f"{at}rules", rule, dict):
+                parts = self._fields(f"{at}rules", rule, ("go_to", "when") if "when" in rule else ("go_to",))
+                self._call(phase, f"{at}rules", "goTo", *parts)
+            else:
+                self._known_keys(f"{at}rules.", rule, ("go_to", "stop"))
+                phase.stop(*self._fields(f"{at}rules", rule, ("stop",), bool if rule.get("stop") is True else str))
+        return phase
+
+    def _fill_messaging(self, builder: Builder, at: str) -> None:
+        for key, method in _MESSAGES.items():
+            for message in self._texts(key, at):
+                self._call(builder, at + key, method, message)
+        for entry in self._list("send_to", at):
+            builder.sendMsgTo(*self._fields(f"{at}send_to", entry, ("target", "message")))
+        self._fill_named(builder, at, aggregators="withAggregator")
+        self._fill_setters(builder, at, _PHASE_SETTERS)
+
+    def _fill_named(self, builder: Builder, at: str, **methods: str) -> None:
+        for key, method in methods.items():
+            for name, expression in self._section(key, at).items():
+                self._call(builder, at + key, method, name, self._typed(f"{at}{key}.{name}", expression, str))
+
+    def _fill_setters(self, builder: Builder, at: str, setters: Mapping[str, tuple[type, str]]) -> None:
+        for key, (kind, method) in setters.items():
+            if key in self._at(at):
+                self._call(builder, at + key, method, self._typed(at + key, self._at(at)[key], kind))
 
     def _fill_limit(self, builder: Builder) -> None:
         limit = self._table.get("max_iter", "none" if builder._program.has_stop_rule else 10)
@@ -222,15 +261,19 @@ class ProgramFile:
         except ValueError as error:
             raise self._error(f"the key {key}: {error}") from None
 
-    def _section(self, key: str) -> dict[str, Any]:
-        return dict(self._typed(key, self._table.get(key, {}), dict))
+    def _at(self, at: str) -> dict[str, Any]:
+        """Return the table whose keys begin so: the file's, or a phase's."""
+        return self._phases[at] if at else self._table
 
-    def _list(self, key: str) -> list[Any]:
-        value = self._table.get(key, [])
+    def _section(self, key: str, at: str = "") -> dict[str, Any]:
+        return dict(self._typed(at + key, self._at(at).get(key, {}), dict))
+
+    def _list(self, key: str, at: str = "") -> list[Any]:
+        value = self._at(at).get(key, [])
         return value if isinstance(value, list) else [value]
 
-    def _texts(self, key: str) -> list[str]:
-        return [self._typed(key, item, str) for item in self._list(key)]
+    def _texts(self, key: str, at: str = "") -> list[str]:
+        return [self._typed(at + key, item, str) for item in self._list(key, at)]
 
     def _fields(
         self, key: str, table: Any, names: tuple[str, ...], kind: type = str, optional: tuple[str, ...] = ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from gf_pregel._show import html_table
@@ -37,6 +37,9 @@ class Step:
     active: int
     aggregated: dict[str, Any]
     seconds: float
+    #: Empty in a program without phases.
+    phase: str = ""
+    variables: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Report:
         return self.stop_reason != "max_iter"
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return one row a superstep: ``superstep``, ``active``, ``seconds`` and a column for each aggregator."""
+        """Return one row a superstep: ``superstep``, ``active``, ``seconds``, ``phase``, aggregators, variables."""
         import pandas
 
         names, rows = self._table()
@@ -87,8 +90,11 @@ class Report:
         return html_table(str(self), names, rows)
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
-        own = ["superstep", "active", "seconds"]
-        aggregators = [
-            f"agg.{name}" if name in own else name for name in (self.steps[0].aggregated if self.steps else ())
+        own = ["superstep", "active", "seconds", *["phase"] * any(step.phase for step in self.steps)]
+        first = self.steps[0] if self.steps else Step(0, 0, {}, 0.0)
+        names = [*own, *(f"agg.{name}" if name in own else name for name in first.aggregated)]
+        names += [f"var.{name}" if name in names else name for name in first.variables]
+        rows = [
+            [*(getattr(s, name) for name in own), *s.aggregated.values(), *s.variables.values()] for s in self.steps
         ]
-        return own + aggregators, [[s.superstep, s.active, s.seconds, *s.aggregated.values()] for s in self.steps]
+        return names, rows

@@ -18,7 +18,8 @@ class Tolerance:
     def __init__(self, program: Program) -> None:
         self._names: list[str] = []
         self._target = self._first = 0.0
-        for node in program.stop_condition.walk() if program.stop_condition else ():
+        conditions = [rule.when for phase in program.added for rule in phase.rules if rule.target is None]
+        for node in (node for tree in (program.stop_condition, *conditions) if tree for node in tree.walk()):
             if node.kind == "call" and node.text in ("<", "<=") and not self._names:
                 parameter = _fields(node.args[1], PARAMETERS) if node.args[1].kind == "field" else []
                 target = program.parameters.get(parameter[0]) if parameter else node.args[1].value

@@ -38,6 +38,12 @@ UPDATES = {
     "a": lambda v: v["a"],
     "coalesce(agg.top, 0L) % 7 + size": lambda v: (v["top"] or 0) % 7 + v["size"],
 }
+#: Those of programs in phases.
+WITH_VARIABLE = {
+    "src.a + var.n": lambda t: add(t.src["a"], t.n),
+    "(b + var.n) % 11": lambda v: None if v["b"] is None else (v["b"] + v["n"]) % 11,
+    "id % 3": lambda v: v["id"] % 3,
+}
 VOTES = {"msg < a": lambda v: less(v["msg"], v["a"]), "msg IS NOT NULL": lambda v: v["msg"] is not None}
 
 
@@ -53,17 +59,20 @@ class Case:
     max_iter: int
     options: dict = field(default_factory=dict)
 
-    def configure(self, builder, messages_frame):
-        builder.withVertexColumn("a", "id", self.updates["a"]).withVertexColumn(
-            "b", "nullif(size, 1)", self.updates["b"]
-        )
-        builder.aggMsgs(self.aggregate).setMaxIter(self.max_iter).withParameter("p", 2).withAggregator("top", "max(a)")
+    def add_messages(self, builder):
         for message in self.to_dst:
             builder.sendMsgToDst(message)
         for message in self.to_src:
             builder.sendMsgToSrc(message)
         for target, message in self.addressed:
             builder.sendMsgTo(target, message)
+        builder.aggMsgs(self.aggregate)
+
+    def configure(self, builder, messages_frame):
+        builder.withVertexColumn("a", "id", self.updates["a"]).withVertexColumn(
+            "b", "nullif(size, 1)", self.updates["b"]
+        )
+        self.add_messages(builder.setMaxIter(self.max_iter).withParameter("p", 2).withAggregator("top", "max(a)"))
         for method, value in self.options.items():
             getattr(builder, method)(messages_frame(value) if method == "setInitialMessages" else value)
         return builder
@@ -106,8 +115,8 @@ def random_case(seed):
     )
 
 
-def run(case):
-    """Return the final state by id, the count of updates, and why the run stopped."""
+def start(case):
+    """Return the initial state by id, and the edges that count."""
     option = case.options.get
     edges = [edge for edge in case.edges if edge[0] in case.ids and edge[1] in case.ids]
     state = {
@@ -123,15 +132,23 @@ def run(case):
         }
         for v in case.ids
     }
+    return state, edges
+
+
+def run(case):
+    """Return the final state by id, the count of updates, and why the run stopped."""
+    option, (state, edges) = case.options.get, start(case)
     if option("setInitialMessage"):
-        state = _updated(case, state, {v: v + 3 for v in state}, 0)
+        state = updated(case, state, {v: v + 3 for v in state}, {"superstep": 0, "top": _top(state)})
     if option("setInitialMessages"):
-        state = _updated(case, state, _inbox(case, state, option("setInitialMessages")), 0)
+        got = inbox(case, state, option("setInitialMessages"))
+        state = updated(case, state, got, {"superstep": 0, "top": _top(state)})
     for superstep in range(1, case.max_iter + 1):
-        inbox = _inbox(case, state, _messages(case, state, edges, superstep))
-        if option("setEarlyStopping") and not inbox:
+        constants = {"superstep": superstep, "top": _top(state)}
+        got = inbox(case, state, messages(case, state, edges, constants))
+        if option("setEarlyStopping") and not got:
             return state, superstep - 1, "no_messages"
-        state = _updated(case, state, inbox, superstep)
+        state = updated(case, state, got, constants)
         if option("setStopIfAllNonActiveVertices") and not any(v["active"] for v in state.values()):
             return state, superstep, "all_inactive"
         if option("setSendOnlyIfChanged") and not any(v["changed"] for v in state.values()):
@@ -145,7 +162,7 @@ def _top(state):
     return max(known(*(v["a"] for v in state.values())), default=None)
 
 
-def _messages(case, state, edges, superstep):
+def messages(case, state, edges, constants):
     option = case.options.get
     skips = option("setSkipMessagesFromNonActiveVertices")
     reads_dst = any("dst.a" in text or "dst.b" in text for text in case.to_dst + case.to_src)
@@ -158,10 +175,10 @@ def _messages(case, state, edges, superstep):
             option("setActiveDirection")
         ]:
             continue
-        triplet = SimpleNamespace(src=src, dst=dst, w=weight, superstep=superstep, top=_top(state))
+        triplet = SimpleNamespace(src=src, dst=dst, w=weight, **constants)
         for texts, sender, recipient in ((case.to_dst, src, dst_id), (case.to_src, dst, src_id)):
             if sender["changed"] or not option("setSendOnlyIfChanged"):
-                yield from ((recipient, EDGE_MESSAGES[text](triplet)) for text in texts)
+                yield from ((recipient, (EDGE_MESSAGES | WITH_VARIABLE)[text](triplet)) for text in texts)
     for vertex in state.values():
         if (vertex["active"] or not skips) and (vertex["changed"] or not option("setSendOnlyIfChanged")):
             for key in case.addressed:
@@ -169,23 +186,23 @@ def _messages(case, state, edges, superstep):
                 yield from ((target, message) for target in targets)
 
 
-def _inbox(case, state, messages):
+def inbox(case, state, sent):
     lists = {}
-    for recipient, message in messages:
+    for recipient, message in sent:
         if message is not None and recipient in state:
             lists.setdefault(recipient, []).append(message)
     return {recipient: AGGREGATES[case.aggregate](got) for recipient, got in lists.items()}
 
 
-def _updated(case, state, inbox, superstep):
-    following = {}
+def updated(case, state, inbox, constants, keeps_votes=False):
+    following, superstep = {}, constants["superstep"]
     for vertex, old in state.items():
-        seen = {**old, "msg": inbox.get(vertex), "superstep": superstep, "top": _top(state)}
+        seen = {**old, "msg": inbox.get(vertex), **constants}
         new = {**old, "received": vertex in inbox}
         if vertex in inbox or not case.options.get("setUpdateOnlyOnMessage"):
-            new.update({name: UPDATES[text](seen) for name, text in case.updates.items()})
+            new.update({name: (UPDATES | WITH_VARIABLE)[text](seen) for name, text in case.updates.items()})
         vote = case.options.get("setUpdateActiveVertexExpression")
-        new["active"] = VOTES[vote](seen) if vote else old["active"] if superstep == 0 else True
+        new["active"] = VOTES[vote](seen) if vote else old["active"] if superstep == 0 or keeps_votes else True
         new["changed"] = superstep == 0 or (new["a"], new["b"]) != (old["a"], old["b"])
         following[vertex] = new
     return following

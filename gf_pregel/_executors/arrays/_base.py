@@ -10,11 +10,11 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors._outcome import Outcome
 from gf_pregel._executors.arrays._compiler import stages_of
-from gf_pregel._executors.arrays._plan import Kind, Plan
-from gf_pregel._executors.relational import RelationalExecutor, States
+from gf_pregel._executors.arrays._plan import Branch, Kind, Plan, Position
+from gf_pregel._executors.relational import RelationalExecutor, States, Survey
 from gf_pregel._graphs import Snapshot
-from gf_pregel._program import Analysis, types_of
-from gf_pregel.engine import is_same_type, named, ship_by_value
+from gf_pregel._program import Analysis, Turn, key_of, types_of
+from gf_pregel.engine import Table, is_same_type, named, ship_by_value
 
 
 class GaveWay(Exception):
@@ -34,8 +34,11 @@ class Compiled:
         for module in (Plan.__module__, Outcome.__module__, kernels.__name__):
             ship_by_value(module)
         flags = dict.fromkeys(analysis.flags, T.BooleanType())
-        self._types = [{**flags, **stage.types} for stage in stages_of(analysis)]
-        self._superstep = self._first_superstep = 0
+        self._stages = list(stages_of(analysis))
+        self._types = [{**flags, **stage.types} for stage in self._stages]
+        #: Where the arrays have brought the run; None until they hold its state.
+        self._position: Position | None = None
+        self._first_superstep = 0
         self._frame: DataFrame | None = None
         self._is_lazy = False
 
@@ -47,17 +50,39 @@ class Compiled:
         self._is_lazy = not needs_edges and program.initial_message is None and program.initial_messages is None
         if self._is_lazy:
             vertices = self._snapshot.unchecked_vertices.frame.select(*map(named, reads.inputs))
-            self._frame = States(self._analysis, self._snapshot).first(vertices)
+            self._frame = States(self._analysis, self._snapshot).first(vertices, self._definition.first_survey.moment)
         else:
             self._definition.start()
             self._frame = self._definition.state().frame
 
-    def restore(self, superstep: int, state: DataFrame) -> Outcome:
+    def restore(self, superstep: int, state: DataFrame, master: DataFrame | None) -> Outcome:
         """Go on from a state."""
-        outcome = self._definition.restore(superstep, state)
-        self._superstep = self._first_superstep = superstep
-        self._frame = self._definition.state().frame
+        outcome = self._definition.restore(superstep, state, master)
+        self._first_superstep, self._frame = superstep, self._definition.state().frame
         return outcome
+
+    def state(self) -> Table:
+        """Return the vertices' state with its flags."""
+        raise NotImplementedError
+
+    def master(self) -> DataFrame:
+        """Return one row with the aggregators, the variables and the next phase."""
+        if self._position is None:
+            return self._definition.master()
+        branch, values = self._position.branch, self._position.globals
+        stage = self._stages[branch.stage]
+        return Survey.of_values(Turn(stage.phase.name, *branch[1:]), stage.globals, values).row(
+            self._snapshot.workspace.session
+        )
+
+    def hand_back(self) -> None:
+        """Give the last good state to the definition."""
+        if self._position is not None and self._position.superstep > self._first_superstep:
+            state = self.state()
+            self._definition.restore(self._position.superstep, state.frame, self.master())
+            self._snapshot.workspace.free(state)
+        elif self._is_lazy:
+            self._definition.start()
 
     def _names(self) -> list[str]:
         reads = self._analysis.reads
@@ -77,17 +102,27 @@ class Compiled:
     def _named(self, output: DataFrame, places: dict[str, str]) -> DataFrame:
         return output.select(*((F.col(places[n]) if n in places else F.lit(None)).alias(n) for n in self._names()))
 
-    def _stage_of(self, frame: DataFrame) -> int:
-        found = types_of(frame.schema)
-        for index, types in enumerate(self._types):
-            if all(is_same_type(kind, types[name]) for name, kind in found.items() if name in types):
-                return index
+    def _start(self) -> Position:
+        """Return where the definition has left the run."""
+        assert self._frame is not None
+        survey = self._definition.survey if self._first_superstep else self._definition.first_survey
+        found = types_of(self._frame.schema)
+        for index, (stage, types) in enumerate(zip(self._stages, self._types, strict=True)):
+            is_here = stage.phase.name == survey.turn.phase and key_of(stage.globals) == key_of(survey.types)
+            is_alike = all(is_same_type(kind, types[name]) for name, kind in found.items() if name in types)
+            if is_alike and (is_here if self._first_superstep else index == 0):
+                values = {name: _as_lists(row) for name, row in survey.values.items()}
+                return Position(self._first_superstep, Branch(index, *survey.turn[1:]), values)
         raise GaveWay("the stored state has other types than were planned for")
 
-    def _outcome(self, stage: int, fields: list[Any]) -> Outcome:
-        outcome, aggregators = Outcome(*fields), self._plan.stages[stage].aggregators
-        values = _as_collected(fields[5], aggregators.result.kind).asDict() if aggregators else {}
-        return outcome._replace(aggregated=values)
+    def _collected(self, outcome: Outcome, stage: int) -> Outcome:
+        """Return a task's outcome, which leads to that stage, with its values as the definition gives them."""
+        kinds = self._plan.stages[stage].globals
+        return outcome._replace(globals={n: _as_collected(v, kinds[n]).asDict() for n, v in outcome.globals.items()})
+
+
+def _as_lists(value: Any) -> Any:
+    return list(map(_as_lists, value)) if isinstance(value, list | tuple) else value
 
 
 def _as_collected(value: Any, kind: Kind) -> Any:

@@ -11,7 +11,7 @@ from pyspark.sql import types as T
 from gf_pregel._executors._outcome import Outcome, StopRule
 from gf_pregel._executors.arrays._base import Compiled, GaveWay
 from gf_pregel._executors.arrays._compiler import ops_in
-from gf_pregel._executors.arrays._plan import REPORT, Order
+from gf_pregel._executors.arrays._plan import REPORT, Branch, Order, Position
 from gf_pregel._executors.arrays._types import kind_of
 from gf_pregel.engine import Kernel, Table, nullable
 
@@ -38,9 +38,9 @@ class OneTaskExecutor(Compiled):
         """Run supersteps in one task, or raise ``GaveWay``."""
         assert self._frame is not None
         began, workspace = time.perf_counter(), self._snapshot.workspace
-        stage = self._stage_of(self._frame)
-        order, schema = self._order(stage, limit, stops)
-        rows = self._snapshot.beside_parcels(self._input_rows(stage))
+        position = self._position or self._start()
+        order, schema = self._order(position, limit, stops)
+        rows = self._snapshot.beside_parcels(self._input_rows(position.branch.stage))
         task = Kernel(partial(self._kernels.supersteps, order), schema).on(rows)
         output = workspace.materialize(task, {"report": f"max({REPORT})"}, self._output)
         report = json.loads(output.measures["report"] or '{"unfit": "the task gave no report"}')
@@ -48,9 +48,10 @@ class OneTaskExecutor(Compiled):
             workspace.free(output)
             raise GaveWay(report["unfit"])
         workspace.free(*filter(None, [self._output]))
-        self._output, self._frame = output, self._named(output.frame, order.outputs[report["stage"]])
-        outcomes = [self._outcome(stage, fields) for stage, fields in report["steps"]]
-        self._superstep += len(outcomes)
+        superstep, branch, values = report["position"]
+        self._position = Position(superstep, Branch(*branch), values)
+        self._output, self._frame = output, self._named(output.frame, order.outputs[self._position.branch.stage])
+        outcomes = [self._collected(Outcome(*fields), stage) for stage, fields in report["steps"]]
         seconds = sum(outcome.seconds for outcome in outcomes)
         self._overhead, self._rate = time.perf_counter() - began - seconds, seconds and report["work"] / seconds
         share = self._overhead / max(len(outcomes), 1)
@@ -61,22 +62,13 @@ class OneTaskExecutor(Compiled):
         assert self._frame is not None
         return self._definition.state() if self._output is None else self._output.viewed(self._frame)
 
-    def hand_back(self) -> None:
-        """Give the last good state to the definition."""
-        if self._output is not None:
-            assert self._frame is not None
-            self._definition.restore(self._superstep, self._frame)
-            self._snapshot.workspace.free(self._output)
-        elif self._is_lazy:
-            self._definition.start()
-
     def _work(self) -> float:
         overhead = self._overhead or self._snapshot.parcel_sizes[0] / _EDGES_A_SECOND
         operations = max(sum(1 for _ in ops_in(stage.superstep)) for stage in self._plan.stages)
         rate = self._rate or _OPERATIONS_A_SECOND / max(operations // 4, 8)
         return rate * max(_SECONDS_A_TASK, _WORK_TO_OVERHEAD * overhead)
 
-    def _order(self, stage: int, limit: int, stops: StopRule) -> tuple[Order, T.StructType]:
+    def _order(self, position: Position, limit: int, stops: StopRule) -> tuple[Order, T.StructType]:
         """Return a task's order and schema, which has a column for each type that a state column may end in."""
         fields: dict[tuple[str, str], T.StructField] = {}
         outputs = []
@@ -87,12 +79,11 @@ class OneTaskExecutor(Compiled):
             outputs.append({name: fields[key].name for name, key in keys.items()})
         order = Order(
             self._plan,
-            stage,
-            self._superstep,
+            position,
             limit,
             self._work(),
             stops,
-            self._inputs(stage),
+            self._inputs(position.branch.stage),
             outputs,
             {field.name: kind_of(field.dataType, name) for (name, _), field in fields.items()},
             self._snapshot.unchecked_vertices.rows,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gf_pregel._graphs import FREE_TAG
@@ -52,13 +53,32 @@ class Sweep(NamedTuple):
     messages: tuple[Message, ...]
 
 
-class StagePlan(NamedTuple):
-    """All that is evaluated on a state of certain types."""
+class Branch(NamedTuple):
+    """What may follow a superstep."""
 
-    kinds: dict[str, Kind]
+    stage: int
+    is_entering: bool
+    stops: bool
+
+
+class MasterPlan(NamedTuple):
+    """What is evaluated once on a new state."""
+
+    #: Each gives the whole of ``agg`` or ``var``, if it changes any part.
     aggregators: Aggregation | None
-    stop_condition: Op | None
-    #: The rest is None where the iteration limit lets no superstep start from such a state.
+    variables: Op | None
+    #: The first condition that holds picks its branch. The last branch has none.
+    conditions: tuple[Op, ...]
+    branches: tuple[Branch, ...]
+
+
+class StagePlan(NamedTuple):
+    """A phase on a state, aggregators and variables of certain types."""
+
+    phase: str
+    kinds: dict[str, Kind]
+    globals: dict[str, Kind]
+    #: None where the iteration limit lets no superstep start from here.
     superstep: SuperstepPlan | None
 
 
@@ -67,24 +87,30 @@ class SuperstepPlan(NamedTuple):
 
     sweeps: tuple[Sweep, ...]
     addressed: tuple[tuple[Op, Op], ...]
+    #: The flags that a vertex needs to send to ids.
+    sender_flags: tuple[str, ...]
+    tallies: bool
+    stops_early: bool
     aggregate: Aggregation
-    #: The state columns, and the active flag if there is one.
+    #: The state columns that it sets, and perhaps the active flag.
     updates: dict[str, Op]
-    #: Whether a vertex's state columns differ from what they were.
+    #: Whether those columns differ from what they were.
     changed: Op | None
-    #: Without a message, the same state always gets the same update.
-    is_steady: bool
-    next_stage: int
+    #: The flags whose counts it reports, by their roles.
+    counted: tuple[str, ...]
+    #: While these values stay, a vertex that has no message gets the same update again. None if they never stay.
+    steady_on: tuple[Op, ...] | None
+    master: MasterPlan
 
 
 class Plan(NamedTuple):
     """A whole program."""
 
     stages: tuple[StagePlan, ...]
+    #: Takes the aggregators before superstep 1.
+    opening: MasterPlan
     #: The names of the flags "active", "changed" and "received", for those that the state holds.
     flags: dict[str, str]
-    #: The flags that a vertex needs to send to ids.
-    sender_flags: tuple[str, ...]
     #: The degrees that the task supplies.
     degrees: tuple[str, ...]
     #: The place and type of each edge attribute.
@@ -92,8 +118,6 @@ class Plan(NamedTuple):
     #: The program's string constants, and whether it reads ids as values.
     words: tuple[str, ...]
     reads_id: bool
-    tallies: bool
-    stops_early: bool
     max_iter: int | None
     #: What an arithmetic error does here: "raise", "continue" or "unsure".
     on_error: str
@@ -108,17 +132,25 @@ class Plan(NamedTuple):
         return any(all(sweep.cases) for sweep in sweeps)
 
 
+class Position(NamedTuple):
+    """Where a run stands: all that the next superstep needs beside the state."""
+
+    #: The superstep that made the state.
+    superstep: int
+    branch: Branch
+    #: The values of ``agg`` and ``var``, with a list for each struct. Before superstep 1, ``agg`` is still to take.
+    globals: dict[str, Any]
+
+
 class Order(NamedTuple):
     """What one task is to do."""
 
     plan: Plan
-    stage: int
-    #: The superstep that made the state which the task gets.
-    superstep: int
+    position: Position
     #: It stops after this many supersteps, after this much work, counted in messages, or when the rule gives a reason.
     limit: int
     work: float
-    stops: Any
+    stops: Callable[[Any], str]
     #: The names of its input's columns, ``id`` first; and for each stage, the output column of each name.
     inputs: list[str]
     outputs: list[dict[str, str]]
@@ -150,6 +182,8 @@ class SplitStep(NamedTuple):
     kind: Kind
     #: Blocks reduce each vertex's messages. Otherwise they only count equal ones.
     is_combined: bool
+    #: The branch for which partitions ship cargo as they update, before the master has chosen.
+    expected: Branch
 
 
 class BlockOrder(NamedTuple):
@@ -157,10 +191,7 @@ class BlockOrder(NamedTuple):
 
     plan: Plan
     steps: tuple[SplitStep | None, ...]
-    stage: int
-    superstep: int
-    #: The last aggregators as a letter's cell; empty if there are none.
-    aggregated: bytes
+    position: Position
     vertex_count: int
     partitions: int
     memory: int

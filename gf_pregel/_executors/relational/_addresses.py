@@ -22,9 +22,9 @@ def address_column(analysis: Analysis, snapshot: Snapshot) -> str:
     """Return the column of the state that messages are addressed to: ``id`` or ``HASH``."""
     program, reads = analysis.program, analysis.reads
     is_worthwhile = snapshot.stored_edges.count >= _LEAST_EDGES and snapshot.id_type == T.StringType()
-    names_ids = program.to_ids or program.initial_messages is not None
-    reads_ids = "id" in (*reads.src, *reads.dst) or {"src", "dst"} & set(reads.edge)
-    if not is_worthwhile or names_ids or reads_ids or (program.aggregate and program.aggregate.mentions("id")):
+    names_ids = program.initial_messages is not None or any(phase.to_ids for phase in program.phases)
+    reads_ids = any("id" in (*own.src, *own.dst) for own in reads.triplets.values()) or {"src", "dst"} & set(reads.edge)
+    if not is_worthwhile or names_ids or reads_ids or any(p.tree.mentions("id") for p in program.parts("aggregate")):
         return "id"
     hashes = snapshot.vertices.frame.agg(F.count_distinct(F.xxhash64("id")))
     return HASH if snapshot.workspace.collect(hashes)[0][0] == snapshot.vertices.rows else "id"

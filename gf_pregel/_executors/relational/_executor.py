@@ -17,26 +17,30 @@ from gf_pregel._executors.relational._surveys import Survey, Surveys
 from gf_pregel._graphs import Snapshot
 from gf_pregel._lazy import cached_property
 from gf_pregel._program import ACTIVE, CHANGED, MESSAGE, RECEIVED, Analysis, Moment, Scope, Stage, types_of
-from gf_pregel.engine import Table, column_of, lost_its_blocks, named
+from gf_pregel.engine import EdgeJoin, End, Table, column_of, lost_its_blocks, named
 
 
 class RelationalExecutor:
     """Runs a program on a snapshot. ``initial_messages`` is the stored reading of the program's, if it has any."""
 
     name = "relational"
+    _names_senders = False
 
     def __init__(self, analysis: Analysis, snapshot: Snapshot, initial_messages: Table | None) -> None:
         self._analysis, self._snapshot, self._workspace = analysis, snapshot, snapshot.workspace
         self._initial_messages = initial_messages
         self._superstep, self._has_warned = 0, False
         self._state: Table | None = None
+        #: None until the aggregators are taken on an initial state.
         self._survey: Survey | None = None
+        self._mails: dict[str, Mail] = {}
+        self._joins: dict[End, EdgeJoin] = {}
 
     def start(self) -> None:
         """Make the state that precedes superstep 1."""
         reads, snapshot, states = self._analysis.reads, self._snapshot, self._states
         vertices = snapshot.with_degrees(snapshot.vertices.frame.select(*map(named, reads.inputs)), reads.degrees)
-        self._become(0, self._stored(states.first(states.placed(vertices))))
+        self._become(0, self._stored(states.first(states.placed(vertices), self.first_survey.moment)))
         if self._analysis.program.initial_message is not None:
             self._become(0, self._stored(states.after_initial_message(self._current, self._stage, self._moment(0))))
         elif self._initial_messages is not None:
@@ -44,7 +48,7 @@ class RelationalExecutor:
             kind = self._initial_messages.schema[MESSAGE].dataType
             self._become(0, self._stored(states.following(self._current, messages, self._stage, self._moment(0), kind)))
 
-    def restore(self, superstep: int, state: DataFrame) -> Outcome:
+    def restore(self, superstep: int, state: DataFrame, master: DataFrame | None) -> Outcome:
         """Go on from a state, to which any missing column is added: one that never changes, or one that is newer."""
         reads, snapshot = self._analysis.reads, self._snapshot
         missing = [name for name in reads.carried if name not in state.columns]
@@ -57,21 +61,22 @@ class RelationalExecutor:
         state = state.withColumns({column.name: column_of(column.initial) for column in added}) if added else state
         names = dict.fromkeys([*reads.carried, *self._analysis.flags, *reads.state])
         self._become(superstep, self._stored(self._states.placed(state.select(*map(named, names)))))
-        return self._outcome()
+        self._survey = self._survey_of(self._current, superstep, master)
+        return self._outcome(self._stage)
 
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
         """Run one superstep."""
-        began, stops_early = time.perf_counter(), self._analysis.program.early_stopping
-        moment = self._moment(self._superstep + 1)
-        if self._stage.rounding and not self._has_warned:
+        began, stage, moment = time.perf_counter(), self._stage, self._moment(self._superstep + 1)
+        stops_early = self._analysis.program.early_stopping and stage.phase.sends
+        if stage.rounding and not self._has_warned:
             self._has_warned = True
-            warnings.warn(self._stage.rounding, stacklevel=2)
-        messages, stored = self._messages(moment)
+            warnings.warn(stage.rounding, stacklevel=2)
+        messages, stored = self._messages(moment) if stage.phase.sends else (None, [])
         try:
-            following = self._stored(self._states.following(self._current, messages, self._stage, moment))
+            following = self._stored(self._states.following(self._current, messages, stage, moment))
         except Exception as error:
             # The update is computed with the messages, to save a pass. If there were none, it was not due.
-            if stops_early and not lost_its_blocks(error) and self._reach_nobody(messages):
+            if stops_early and messages is not None and not lost_its_blocks(error) and self._reach_nobody(messages):
                 return [], True
             raise
         finally:
@@ -79,27 +84,45 @@ class RelationalExecutor:
         if stops_early and not following.measures[RECEIVED]:
             self._workspace.free(following)
             return [], True
-        self._become(moment.superstep, following)
-        return [self._outcome()._replace(seconds=time.perf_counter() - began)], False
+        self._become(
+            moment.superstep, following, self._surveys.after(self.survey, following, stage.master, moment.superstep)
+        )
+        return [self._outcome(stage)._replace(seconds=time.perf_counter() - began)], False
 
     def state(self) -> Table:
         """Return the vertices' state with its flags."""
         return self._current if self._address == "id" else self._current.viewed(self._current.frame.drop(HASH))
 
+    def master(self) -> DataFrame:
+        """Return one row with the aggregators, the variables and the next phase."""
+        return self.survey.row(self._workspace.session)
+
     def next_superstep(self) -> DataFrame:
         """Return the next state, planned and not computed."""
-        moment = self._moment(self._superstep + 1)
-        return self._states.following(
-            self._current, self._mail.sent(self._current, self._stage, moment), self._stage, moment
+        moment, stage = self._moment(self._superstep + 1), self._stage
+        return self._states.following(self._current, self._sent(moment) if stage.phase.sends else None, stage, moment)
+
+    def result_columns(self, state: Table, master: DataFrame, superstep: int) -> DataFrame:
+        """Return ``id`` and the program's result columns, on the last state of any executor."""
+        program = self._analysis.program
+        scope = Scope(program, list(program.results.values()), self._analysis.reads.state, state.rows)
+        survey = self._surveys.restored(master) if scope.reads_globals else None
+        moment = replace(survey.moment, superstep=superstep) if survey else Moment(superstep)
+        trees = self._analysis.stages.results(types_of(state.frame.schema), survey.types if survey else {})
+        return scope.enter(state.frame, moment).select(
+            "id", *(scope.column(t, moment).alias(n) for n, t in trees.items())
         )
 
-    def result_columns(self, state: Table, superstep: int) -> DataFrame:
-        """Return ``id`` and the program's result columns, on the last state of any executor."""
-        program, stage = self._analysis.program, self._analysis.stages.of(types_of(state.frame.schema))
-        scope = Scope(program, list(program.results.values()), self._analysis.reads.state, state.rows)
-        moment = self._surveys.of(state, stage, superstep).moment if scope.reads_aggregators else Moment(superstep)
-        columns = (scope.column(tree, moment).alias(name) for name, tree in stage.results.items())
-        return scope.enter(state.frame, moment).select("id", *columns)
+    @cached_property
+    def first_survey(self) -> Survey:
+        """The variables' first values."""
+        return self._surveys.first()
+
+    @property
+    def survey(self) -> Survey:
+        """What the master has found on the current state."""
+        self._survey = self._survey or self._survey_of(self._current, 0, None)
+        return self._survey
 
     @cached_property
     def _address(self) -> str:
@@ -109,10 +132,6 @@ class RelationalExecutor:
     def _states(self) -> States:
         address = self._address  # It reads the graph, in the order in which errors are expected.
         return States(self._analysis, self._snapshot, address)
-
-    @cached_property
-    def _mail(self) -> Mail:
-        return Mail(self._analysis, self._snapshot, self._current, self._address)
 
     @cached_property
     def _surveys(self) -> Surveys:
@@ -125,10 +144,26 @@ class RelationalExecutor:
 
     @property
     def _stage(self) -> Stage:
-        return self._analysis.stages.of(types_of(self._current.schema))
+        return self._analysis.stages.of(self.survey.turn.phase, types_of(self._current.schema), self.survey.types)
+
+    @property
+    def _mail(self) -> Mail:
+        phase = self._stage.phase
+        if phase.name not in self._mails:
+            self._mails[phase.name] = Mail(
+                self._analysis, phase, self._snapshot, self._current, self._address, self._joins, self._names_senders
+            )
+        return self._mails[phase.name]
+
+    def _sent(self, moment: Moment) -> DataFrame:
+        state, flags = self._current, self._stage.flags
+        if self.survey.turn.is_entering and flags:
+            frame = state.frame.withColumns(dict.fromkeys(flags, F.lit(True)))
+            state = replace(state, frame=frame, measures={**state.measures, **dict.fromkeys(flags, state.rows)})
+        return self._mail.sent(state, self._stage, moment)
 
     def _messages(self, moment: Moment) -> tuple[DataFrame, list[Table]]:
-        messages = self._mail.sent(self._current, self._stage, moment)
+        messages = self._sent(moment)
         stored = [self._workspace.materialize(messages)] if self._mail.has_unsteady_keys else []
         return self._snapshot.layout.gather(stored[0].frame) if stored else messages, stored
 
@@ -144,22 +179,30 @@ class RelationalExecutor:
             )
         return table
 
-    def _become(self, superstep: int, state: Table) -> None:
-        self._workspace.free(*filter(None, [self._state]))
-        self._superstep, self._state, self._survey = superstep, state, None
+    def _become(self, superstep: int, state: Table, survey: Survey | None = None) -> None:
+        earlier = self._survey.stored if self._survey else None
+        self._workspace.free(*filter(None, [self._state, None if survey and survey.stored is earlier else earlier]))
+        self._superstep, self._state, self._survey = superstep, state, survey
 
-    def _surveyed(self) -> Survey:
-        self._survey = self._survey or self._surveys.of(self._current, self._stage, self._superstep)
-        return self._survey
+    def _survey_of(self, state: Table, superstep: int, row: DataFrame | None) -> Survey:
+        """Without a master's row, the state is initial or the program remembers nothing else."""
+        if row is not None:
+            return self._surveys.restored(row)
+        stages, phase = self._analysis.stages, self._analysis.program.phases[0] if superstep else None
+        master = stages.master(phase, types_of(state.schema), stages.first_globals)
+        return self._surveys.after(self.first_survey, state, master, superstep)
 
     def _moment(self, superstep: int) -> Moment:
-        return replace(self._surveyed().moment, superstep=superstep)
+        return replace(self.survey.moment, superstep=superstep)
 
-    def _outcome(self) -> Outcome:
-        state, survey = self._current, self._surveyed()
-        counts = (state.measures[flag] or 0 if flag in state.measures else None for flag in (ACTIVE, CHANGED, RECEIVED))
-        active, changed, received = counts
-        return Outcome(self._superstep, state.rows, active, changed, received, survey.values, survey.says_stop)
+    def _outcome(self, stage: Stage) -> Outcome:
+        state, survey = self._current, self.survey
+        known = {flag: state.measures[flag] or 0 for flag in (ACTIVE, *stage.flags) if flag in state.measures}
+        active, changed, received = map(known.get, (ACTIVE, CHANGED, RECEIVED))
+        values = {name: row.asDict() for name, row in survey.values.items()}
+        return Outcome(
+            self._superstep, state.rows, active, changed, received, values, survey.turn.stops, stage.phase.name
+        )
 
     def _reach_nobody(self, messages: DataFrame) -> bool:
         try:

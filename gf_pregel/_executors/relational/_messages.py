@@ -10,9 +10,9 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors.relational._triplets import END_ID, Triplets, passing
 from gf_pregel._graphs import Snapshot, as_id
-from gf_pregel._program import MESSAGE, Analysis, Moment, Scope, Stage, Sweep, edge_sweeps, vertex_flags
+from gf_pregel._program import MESSAGE, Analysis, Moment, PhaseDefinition, Scope, Stage, Sweep, vertex_flags
 from gf_pregel._syntax import Node, is_pure
-from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, named, other_end
+from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, EdgeJoin, End, Table, converted, named, other_end
 
 SENDER = "_pregel_sender_"
 
@@ -21,22 +21,28 @@ _HAS_EDGE = "_pregel_has_edge_"
 
 
 class Mail:
-    """Turns a state like ``first`` into messages, which have ``SENDER`` too if it ``names_senders``."""
+    """Turns a state like ``first`` into a phase's messages, which have ``SENDER`` too if it ``names_senders``."""
 
     def __init__(
-        self, analysis: Analysis, snapshot: Snapshot, first: Table, address: str, names_senders: bool = False
+        self,
+        analysis: Analysis,
+        phase: PhaseDefinition,
+        snapshot: Snapshot,
+        first: Table,
+        address: str,
+        joins: dict[End, EdgeJoin],
+        names_senders: bool,
     ) -> None:
-        self._senders = [SENDER] * names_senders
-        self._program = program = analysis.program
+        self._senders, self._flags = [SENDER] * names_senders, vertex_flags(analysis.program, phase)
         self._reads, self._snapshot, self._layout, self._address = analysis.reads, snapshot, snapshot.layout, address
-        self._sweeps = edge_sweeps(program, analysis.reads_dst_state)
-        self._triplets = Triplets(analysis, snapshot, self._sweeps, first, address)
-        scope = partial(Scope, program, vertex_count=first.rows)
-        self._edge_scope = scope([*program.to_dst, *program.to_src], [])
-        self._vertex_scope = scope([part for pair in program.to_ids for part in pair], self._reads.state)
-        keys = [target for target, _ in program.to_ids]
-        if program.tally:
-            keys += [*program.to_dst, *program.to_src, *(message for _, message in program.to_ids)]
+        self._sweeps, self._fields = analysis.sweeps[phase.name], analysis.reads.triplets[phase.name]
+        self._triplets = Triplets(analysis, phase, snapshot, first, address, joins)
+        scope = partial(Scope, analysis.program, vertex_count=first.rows)
+        self._edge_scope = scope(phase.along_edges, [])
+        self._vertex_scope = scope([part for pair in phase.to_ids for part in pair], self._reads.state)
+        keys = [target for target, _ in phase.to_ids]
+        if phase.tally:
+            keys += [*phase.along_edges, *(message for _, message in phase.to_ids)]
         #: A task that is run again could send these messages elsewhere, so they must be stored before a shuffle.
         self.has_unsteady_keys = not all(map(is_pure, keys))
 
@@ -72,7 +78,7 @@ class Mail:
         reads, far = self._reads, self._triplets.far
         has_degree = self._degree in reads.degrees and self._degree in reads.carried
         is_alone = len(trees) == len(sweep.cases) == 1 and trees[0][0] == far
-        reads_sender_alone = not (self._triplets.joins_far or reads.edge or reads.of(far))
+        reads_sender_alone = not (self._triplets.joins_far or self._fields.edge or self._fields.of(far))
         return has_degree and is_alone and reads_sender_alone and is_pure(trees[0][1])
 
     @property
@@ -82,7 +88,7 @@ class Mail:
     def _once_a_sender(self, sweep: Sweep, message: Column, state: Table, moment: Moment) -> DataFrame:
         near = self._triplets.near
         senders, size = passing(state, sweep.cases[0], near)
-        fields = F.struct(*(named(name).alias(name) for name in self._reads.of(near) or ["id"]))
+        fields = F.struct(*(named(name).alias(name) for name in self._fields.of(near) or ["id"]))
         senders = senders.select(
             F.col(self._address).alias(f"{near}_id"), fields.alias(near), (F.col(self._degree) > 0).alias(_HAS_EDGE)
         )
@@ -91,7 +97,7 @@ class Mail:
         return self._triplets.spread(values.where(f"{MESSAGE} IS NOT NULL"), size)
 
     def _addressed(self, target: Node, message: Node, state: Table, stage: Stage, moment: Moment) -> DataFrame:
-        flags, scope, kind = vertex_flags(self._program), self._vertex_scope, target.type
+        flags, scope, kind = self._flags, self._vertex_scope, target.type
         senders = state.frame.where(" AND ".join(flags)) if flags else state.frame
         messages = scope.enter(senders, moment, partial(self._layout.varying, never_null="id")).select(
             scope.column(target, moment).alias("id"),

@@ -39,24 +39,22 @@ class States:
         self._program = program = analysis.program
         self._analysis, self._snapshot, self._layout, self._address = analysis, snapshot, snapshot.layout, address
         self._scope = partial(Scope, program, vertex_count=snapshot.unchecked_vertices.rows)
-        self._inbox_scope = self._scope([program.aggregate], [])
-        self._update_scope = self._scope(
-            [*(c.update for c in program.columns), program.update_active], analysis.reads.state
-        )
+        self._inbox_scopes = {phase: self._scope([phase.aggregate], []) for phase in program.phases}
+        self._update_scopes = {
+            phase: self._scope([*phase.updates.values(), phase.update_active], analysis.reads.state)
+            for phase in program.phases
+        }
         self._carried = list(dict.fromkeys([*analysis.reads.carried, address]))
         self._got_message = F.col(_RECIPIENT).isNotNull()
-        self._splits_update: bool | None = None
+        self._splits_update: dict[str, bool] = {}
 
-    def first(self, vertices: DataFrame) -> DataFrame:
+    def first(self, vertices: DataFrame, moment: Moment) -> DataFrame:
         """Return the initial state, in which every vertex counts as changed and as having got a message.
 
         ``vertices`` has the program's inputs. It may lack degrees that no initial expression reads.
         """
         program, start = self._program, self._analysis.stages.start(types_of(self._snapshot.unchecked_vertices.schema))
-        scope, moment = (
-            self._scope([*(c.initial for c in program.columns), program.initial_active], vertices.columns),
-            Moment(0),
-        )
+        scope = self._scope([*(column.initial for column in program.columns), program.initial_active], vertices.columns)
         values = dict.fromkeys(self._analysis.flags, F.lit(True))
         if start.active is not None:
             values[ACTIVE] = scope.column(start.active, moment).cast("boolean")
@@ -79,32 +77,45 @@ class States:
         return self._updated(delivered, stage, stage.update_by(tree.type), moment)
 
     def following(
-        self, state: Table, messages: DataFrame, stage: Stage, moment: Moment, message_type: T.DataType | None = None
+        self,
+        state: Table,
+        messages: DataFrame | None,
+        stage: Stage,
+        moment: Moment,
+        message_type: T.DataType | None = None,
     ) -> DataFrame:
         """Return the state after these messages, which have the stage's message type unless another is given."""
         aggregate = stage.aggregate if message_type is None else stage.aggregate_of(message_type)
+        if messages is None or aggregate is None:
+            nothing = dict.fromkeys((_RECIPIENT, MESSAGE), F.lit(None).cast("boolean"))
+            return self._updated(state.frame.withColumns(nothing), stage, stage.update, moment)
         update = stage.update if message_type is None else stage.update_by(aggregate.type)
-        delivered = state.frame.join(
-            self._inbox(messages, aggregate, moment, state.rows), F.col(self._address) == F.col(_RECIPIENT), "left"
+        inbox = self._inbox(messages, stage, aggregate, moment, state.rows)
+        return self._updated(
+            state.frame.join(inbox, F.col(self._address) == F.col(_RECIPIENT), "left"), stage, update, moment
         )
-        return self._updated(delivered, stage, update, moment)
 
-    def _inbox(self, messages: DataFrame, aggregate: Node, moment: Moment, vertex_count: int) -> DataFrame:
-        if self._program.tally:
+    def _inbox(
+        self, messages: DataFrame, stage: Stage, aggregate: Node, moment: Moment, vertex_count: int
+    ) -> DataFrame:
+        if stage.phase.tally:
             messages = messages.groupBy("id", MESSAGE).agg(F.count(F.lit(1)).alias(VOTES))
-        column = self._inbox_scope.column(aggregate, moment).alias(MESSAGE)
-        inbox = self._inbox_scope.grouped(messages, moment, ["id"], [column], has_message=True)
+        scope = self._inbox_scopes[stage.phase]
+        inbox = scope.grouped(
+            messages, moment, ["id"], [scope.column(aggregate, moment).alias(MESSAGE)], has_message=True
+        )
         size = 64 * vertex_count if has_fixed_width(aggregate.type) else None
         return self._layout.beside(inbox.toDF(_RECIPIENT, MESSAGE), size)
 
     def _updated(self, delivered: DataFrame, stage: Stage, update: Update, moment: Moment) -> DataFrame:
-        scope, only_receivers = self._update_scope, self._program.update_only_on_message
+        phase, declared = stage.phase, [column.name for column in self._program.columns]
+        scope, only_receivers = self._update_scopes[phase], phase.update_only_on_message
         frame = scope.enter(delivered, moment, partial(self._layout.varying, never_null="id"), has_message=True)
         new = {name: scope.column(tree, moment) for name, tree in update.values.items()}
         old = {name: converted(named(name), stage.types[name], kind) for name, kind in update.common.items()}
-        compares = self._program.send_only_if_changed and moment.superstep > 0
+        compares = CHANGED in stage.flags and moment.superstep > 0
         flags = {
-            ACTIVE: F.lit(True) if moment.superstep else F.col(ACTIVE),
+            ACTIVE: F.lit(True) if moment.superstep and not phase.name else F.col(ACTIVE),
             RECEIVED: self._got_message,
             CHANGED: F.lit(True),
         }
@@ -116,19 +127,18 @@ class States:
             return rows.select(
                 *map(named, self._carried),
                 *(flags[flag].alias(flag) for flag in self._analysis.flags),
-                *(value.alias(name) for name, value in values.items()),
+                *(values[name].alias(name) if name in values else named(name) for name in declared),
                 *(value.alias(f"{_OLD}{index}") for index, value in enumerate(old.values()) if compares),
             )
 
         if only_receivers:
             new = {name: converted(new[name], update.values[name].type, kind) for name, kind in update.common.items()}
-            if self._splits_update is None:
-                self._splits_update = not all(map(is_pure, update.values.values())) and calls_python(
-                    projected(frame, new)
-                )
+            if phase.name not in self._splits_update:
+                is_plain = all(map(is_pure, update.values.values()))
+                self._splits_update[phase.name] = not is_plain and calls_python(projected(frame, new))
         if not only_receivers:
             updated = projected(frame, new)
-        elif self._splits_update:
+        elif self._splits_update[phase.name]:
             # Python UDFs run on every row, whatever CASE they stand in.
             both = projected(frame.where(self._got_message), new).union(projected(frame.where(~self._got_message), old))
             updated = self._layout.arrange(both, self._address)
@@ -144,9 +154,9 @@ class States:
                 comparable(F.col(f"{_OLD}{i}"), kind)
             )
             for i, (name, kind) in enumerate(update.common.items())
-        ]
+        ] or [F.lit(False)]
         # In pairs, since Spark Connect limits the depth of an expression.
         while len(differences) > 1:
             differences = [reduce(operator.or_, differences[i : i + 2]) for i in range(0, len(differences), 2)]
-        names = [*self._carried, *self._analysis.flags, *update.values]
+        names = [*self._carried, *self._analysis.flags, *(column.name for column in self._program.columns)]
         return updated.select(*(differences[0].alias(name) if name == CHANGED else named(name) for name in names))

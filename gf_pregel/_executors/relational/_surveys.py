@@ -1,65 +1,136 @@
-"""Takes the aggregators on a state, and tests the stop condition on them."""
+"""The master as a query: it takes the aggregators on a state, sets the variables, and tests the rules."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
-from gf_pregel._program import Analysis, Moment, Scope, Stage
+from gf_pregel._program import CHANGED, Analysis, Master, Moment, Scope, Turn, Types
+from gf_pregel._syntax import Node
 from gf_pregel.engine import Table, Workspace, literal, survives_python
 
-_TAKEN = "_pregel_taken_"
+#: The columns of a master's row: those of a ``Turn``, and these. Checkpoints hold such a row.
+_TAKEN = {"agg": "_pregel_taken_agg_", "var": "_pregel_taken_var_"}
 
 
 @dataclass(frozen=True)
 class Survey:
-    """The aggregators' values, and the stop condition's verdict."""
+    """What the master has found."""
 
-    values: dict[str, Any]
-    says_stop: bool
+    turn: Turn
+    #: The types and the rows of ``agg`` and ``var``.
+    types: Types
+    values: Mapping[str, Any]
     #: How later expressions see the values. Its superstep is theirs to set.
     moment: Moment
+    stored: Table | None = None
+
+    @classmethod
+    def of_values(cls, turn: Turn, types: Types, values: Mapping[str, Any]) -> Survey:
+        """Return the survey of values that Python holds exactly."""
+        return cls(turn, types, values, Moment(0, {name: literal(values[name], kind) for name, kind in types.items()}))
+
+    def row(self, spark: SparkSession) -> DataFrame:
+        """Return it as a master's row."""
+        frame = _one_row(spark) if self.moment.taken is None else self.moment.taken
+        turn = (F.lit(value).alias(name) for name, value in self.turn._asdict().items())
+        return frame.select(*turn, *_as_taken(self.moment.globals))
 
 
 class Surveys:
-    """Surveys one state after another. Each survey is valid until the next."""
+    """Surveys one state after another."""
 
     def __init__(self, analysis: Analysis, workspace: Workspace, vertex_count: int) -> None:
-        program, self._workspace = analysis.program, workspace
-        self._scope = Scope(program, list(program.aggregators.values()), analysis.reads.state, vertex_count)
-        self._stop_scope = Scope(program, [program.stop_condition], [], vertex_count)
-        self._stored: Table | None = None
+        self._analysis, self._workspace, self._vertex_count = analysis, workspace, vertex_count
+        self._scopes: dict[tuple[Node, ...], Scope] = {}
 
-    def of(self, state: Table, stage: Stage, superstep: int) -> Survey:
+    def first(self) -> Survey:
+        """Return the variables' first values, before any aggregator is taken."""
+        stages, turn = self._analysis.stages, Turn(self._analysis.program.phases[0].name)
+        if not stages.variables:
+            return Survey(turn, {}, {}, Moment(0))
+        scope, now = self._scope(list(stages.variables.values())), Moment(0)
+        values = F.struct(*(scope.column(tree, now).alias(name) for name, tree in stages.variables.items()))
+        frame = scope.enter(_one_row(self._workspace.session), now).select(*_as_taken({"var": values}))
+        # It outlasts the surveys that follow, since a run that gives way may start again from it.
+        return replace(self._read(frame, turn, stages.first_globals, None)[0], stored=None)
+
+    def restored(self, row: DataFrame) -> Survey:
+        """Return the survey that a master's row holds."""
+        types = {name: row.schema[column].dataType for name, column in _TAKEN.items() if column in row.columns}
+        survey, found = self._read(row, Turn(""), types, None)
+        assert found is not None
+        return replace(survey, turn=Turn(*(found[name] for name in Turn._fields)))
+
+    def after(self, before: Survey, state: Table, master: Master, superstep: int) -> Survey:
         """Return the survey of the state after this superstep, in one query on the vertices alone."""
-        kind, stop = stage.aggregated_type, stage.stop_condition if superstep else None
-        if kind is None and stop is None:
-            return Survey({}, False, Moment(superstep))
-        taken, values = self._workspace.session.range(1, numPartitions=1), F.lit(0)
-        if kind is not None:
-            now = Moment(superstep)
-            columns = [
-                self._scope.column(tree, now).alias(f"a{i}") for i, tree in enumerate(stage.aggregators.values())
-            ]
-            taken = self._scope.grouped(state.frame, now, [], columns)
-            values = F.struct(*(F.col(f"a{index}").alias(name) for index, name in enumerate(kind.names)))
-        now = Moment(superstep, None if kind is None else values)
-        verdict = F.lit(False) if stop is None else self._stop_scope.column(stop, now)
-        frame = self._stop_scope.enter(taken, now).select(verdict.alias("stop"), values.alias(_TAKEN))
-        stays_in_engine = kind is not None and not survives_python(kind)
-        if stays_in_engine:
-            earlier, self._stored = self._stored, self._workspace.materialize(frame, after=self._stored)
-            self._workspace.free(*filter(None, [earlier]))
-            frame = self._stored.frame
+        if not (master.aggregators or master.variables or master.conditions):
+            return replace(before, turn=master.turns[-1])
+        old, frame = dict(before.moment.globals), before.moment.taken
+        if master.aggregators:
+            scope = self._scope(list(master.aggregators.values()), self._analysis.reads.state)
+            now = Moment(superstep, {name: old[name] for name in old if name == "var"}, frame)
+            columns = [scope.column(tree, now).alias(f"a{i}") for i, tree in enumerate(master.aggregators.values())]
+            taken = scope.grouped(state.frame, now, [], columns)
+            frame = taken if frame is None or not self._analysis.program.remembers else taken.crossJoin(frame)
+            new = {name: F.col(f"a{place}") for place, name in enumerate(master.aggregators)}
+            old["agg"] = _struct(master.globals["agg"], old.get("agg"), new)
+        frame = _one_row(self._workspace.session) if frame is None else frame
+        counted = {}
+        if CHANGED in state.measures and master.phase:
+            counted = {"changed_count": F.lit(state.measures[CHANGED] or 0).cast("long")}
+        if master.variables:
+            scope, now = self._scope(list(master.variables.values())), Moment(superstep, {**old, **counted})
+            new = {name: scope.column(tree, now) for name, tree in master.variables.items()}
+            frame = scope.enter(frame, now).select(
+                *_as_taken({**old, "var": _struct(master.globals["var"], old["var"], new)})
+            )
+            old = {name: F.col(_TAKEN[name]) for name in old}
+        scope, now = self._scope(master.conditions), Moment(superstep, {**old, **counted})
+        choice = F.lit(len(master.conditions))
+        for place, tree in reversed(list(enumerate(master.conditions))):
+            choice = F.when(scope.column(tree, now).cast("boolean"), place).otherwise(choice)
+        frame = scope.enter(frame, now).select(choice.alias("choice"), *_as_taken(old))
+        survey, found = self._read(frame, master.turns[-1], master.globals, before.stored)
+        return survey if found is None else replace(survey, turn=master.turns[found["choice"]])
+
+    def _read(self, frame: DataFrame, turn: Turn, types: Types, earlier: Table | None) -> tuple[Survey, Row | None]:
+        stored = None
+        if not all(map(survives_python, types.values())):
+            stored = self._workspace.materialize(frame, after=earlier)
+            frame = stored.frame
         # Grouped by constants, a graph with no vertices gives no row.
-        says_stop, row = next(iter(self._workspace.collect(frame)), (False, None))
-        if kind is None:
-            return Survey({}, bool(says_stop), Moment(superstep))
-        if stays_in_engine and row is not None:
-            moment = Moment(superstep, F.col(_TAKEN), frame.select(_TAKEN))
-        else:
-            row = [None] * len(kind) if row is None else row
-            moment = Moment(superstep, literal(row, frame.schema[_TAKEN].dataType))
-        return Survey(dict(zip(kind.names, row, strict=True)), bool(says_stop), moment)
+        found = next(iter(self._workspace.collect(frame)), None)
+        values = {name: _nulls(kind) if found is None else found[_TAKEN[name]] for name, kind in types.items()}
+        if stored is None or found is None:
+            return replace(Survey.of_values(turn, types, values), stored=stored), found
+        moment = Moment(0, {name: F.col(_TAKEN[name]) for name in types}, frame.select(*map(_TAKEN.__getitem__, types)))
+        return Survey(turn, types, values, moment, stored), found
+
+    def _scope(self, trees: Sequence[Node], columns: Sequence[str] = ()) -> Scope:
+        if (key := tuple(trees)) not in self._scopes:
+            self._scopes[key] = Scope(self._analysis.program, trees, columns, self._vertex_count)
+        return self._scopes[key]
+
+
+def _one_row(spark: SparkSession) -> DataFrame:
+    return spark.range(1, numPartitions=1)
+
+
+def _as_taken(values: Mapping[str, Column]) -> list[Column]:
+    return [value.alias(_TAKEN[name]) for name, value in values.items()]
+
+
+def _struct(kind: T.DataType, old: Column | None, new: Mapping[str, Column]) -> Column:
+    assert isinstance(kind, T.StructType)
+    return F.struct(*((new[name] if name in new or old is None else old[name]).alias(name) for name in kind.names))
+
+
+def _nulls(kind: T.DataType) -> Row:
+    assert isinstance(kind, T.StructType)
+    return Row(*kind.names)(*[None] * len(kind))

@@ -8,7 +8,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._graphs import Snapshot
-from gf_pregel._program import Analysis, Sweep, Test
+from gf_pregel._program import Analysis, PhaseDefinition, Test
 from gf_pregel.engine import EdgeJoin, End, Table, named, other_end
 
 #: The addresses of an edge's two ends, whichever fields the structs hold.
@@ -18,25 +18,33 @@ _MANY_SUPERSTEPS = 5
 
 
 class Triplets:
-    """Lays the edges out once, for a state like ``first``. They are joined at their ``near`` end first."""
+    """Joins the edges at their ``near`` end first. The phases share ``joins``, which lay them out once for each end."""
 
     def __init__(
-        self, analysis: Analysis, snapshot: Snapshot, sweeps: Sequence[Sweep], first: Table, address: str
+        self,
+        analysis: Analysis,
+        phase: PhaseDefinition,
+        snapshot: Snapshot,
+        first: Table,
+        address: str,
+        joins: dict[End, EdgeJoin],
     ) -> None:
-        self._snapshot, self._reads, self._address = snapshot, analysis.reads, address
-        self.near = snapshot.stored_edges.listed_by or analysis.near_end
+        self._snapshot, self._reads, self._address = snapshot, analysis.reads.triplets[phase.name], address
+        self.near = snapshot.stored_edges.listed_by or analysis.near_end(phase)
         self.far = other_end(self.near)
-        tests = [test for sweep in sweeps for test in sweep.tests]
+        tests = [test for sweep in analysis.sweeps[phase.name] for test in sweep.tests]
         self._reads_far = bool(set(self._reads.of(self.far)) - {"id"})
         self.joins_far = self._reads_far or any(test.end == self.far for test in tests)
-        self._join = EdgeJoin(
-            snapshot.stored_edges,
-            self.near,
-            first,
-            hashes_ids=address != "id",
-            joins_far=self.joins_far,
-            is_swept_often=not tests and (analysis.program.max_iter or _MANY_SUPERSTEPS) >= _MANY_SUPERSTEPS,
-        )
+        if self.near not in joins:
+            joins[self.near] = EdgeJoin(
+                snapshot.stored_edges,
+                self.near,
+                first,
+                hashes_ids=address != "id",
+                joins_far=self.joins_far or bool(phase.name),
+                is_swept_often=not tests and (analysis.program.max_iter or _MANY_SUPERSTEPS) >= _MANY_SUPERSTEPS,
+            )
+        self._join = joins[self.near]
         self._ends = {end: self._flat_fields(end) for end in (self.near, self.far)}
         self._structs = self._nested_fields()
 

@@ -14,13 +14,26 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors._outcome import Outcome, StopRule
 from gf_pregel._executors.arrays._base import Compiled, GaveWay
-from gf_pregel._executors.arrays._plan import CARGO, FIGURES, ROUTE, STATE, BlockOrder, Plan
+from gf_pregel._executors.arrays._plan import (
+    CARGO,
+    FIGURES,
+    ROUTE,
+    STATE,
+    BlockOrder,
+    Branch,
+    Plan,
+    Position,
+    SuperstepPlan,
+)
 from gf_pregel._executors.arrays._types import kind_of, width
 from gf_pregel._executors.arrays.blocks._splitting import split
 from gf_pregel._executors.relational import RelationalExecutor
 from gf_pregel._graphs import Appetite, Blocks, Snapshot
 from gf_pregel._program import Analysis
 from gf_pregel.engine import Table, letters_from, nullable, rows_from, tables_in, tagged
+
+#: A partition's figures, and its parts of the aggregators.
+Report = tuple[dict[str, Any], list[Any]]
 
 
 class BlockExecutor(Compiled):
@@ -29,9 +42,10 @@ class BlockExecutor(Compiled):
     def __init__(self, analysis: Analysis, plan: Plan, snapshot: Snapshot, definition: RelationalExecutor) -> None:
         super().__init__(analysis, plan, snapshot, definition)
         self._workspace = snapshot.run.durable_workspace()
-        steps = tuple(s.superstep and split(s.superstep, s.kinds["id"], plan.tallies) for s in plan.stages)
-        memory, vertices = snapshot.budget.each_task, snapshot.unchecked_vertices.rows
-        self._order = BlockOrder(plan._replace(stops_early=False), steps, 0, 0, b"", vertices, 1, memory)
+        self._steps = tuple(stage.superstep and split(stage.superstep, stage.kinds["id"]) for stage in plan.stages)
+        self._vertices = snapshot.unchecked_vertices.rows
+        #: Where the letters stand, and the branch whose cargo they hold.
+        self._at, self._shipped = Position(0, Branch(0, False, False), {}), Branch(0, False, False)
         self._blocks: Blocks | None = None
         self._routes: Table | None = None
         self._letters: Table | None = None
@@ -42,7 +56,7 @@ class BlockExecutor(Compiled):
         """Lay the graph out, and say how."""
         self.start()
         blocks = self._laid_out()
-        copies = sum(part["copies"] for part in self._figures) / self._order.vertex_count
+        copies = sum(part["copies"] for part in self._figures) / self._vertices
         most = max(part["most_copies"] for part in self._figures)
         return f"arrays, in {blocks}; a vertex has {copies:.2f} copies on average, and at most {most}"
 
@@ -50,9 +64,14 @@ class BlockExecutor(Compiled):
         """Run one superstep, or raise ``GaveWay``."""
         blocks, began, kernels = self._laid_out(), time.perf_counter(), self._kernels
         assert self._letters is not None and self._routes is not None
-        order, step = self._order._replace(superstep=self._superstep + 1), self._order.steps[self._order.stage]
+        order, step = self._order(self._at), self._steps[self._at.branch.stage]
         if step is None:
             raise GaveWay("the state has types that were not planned for")
+        if self._shipped != self._at.branch:
+            states = tagged(self._letters.frame, STATE)
+            self._keep(
+                *self._stored(partial(kernels.shipped_again, order), states, self._routes.frame), self._at.branch
+            )
         mail = states = tagged(self._letters.frame, STATE)
         if busy := self._busy_blocks(blocks.edges.count):
             sides = [tagged(self._letters.frame, CARGO), blocks.kept]
@@ -62,10 +81,11 @@ class BlockExecutor(Compiled):
         if step.sending.addressed:
             mail = mail.union(letters_from(partial(kernels.to_ids, order), states, of_letters=True))
         letters, reports = self._stored(partial(kernels.updated, order), mail, self._routes.frame)
-        if self._plan.stops_early and not any(figures["received"] for figures, _ in reports):
+        if step.receiving.stops_early and not any(figures["received"] for figures, _ in reports):
             self._workspace.free(letters)
             return [], True
-        outcome = self._become(letters, reports, order._replace(stage=step.sending.next_stage))
+        outcome = self._become(letters, reports, step.receiving, step.expected)
+        self._position = self._at
         return [outcome._replace(seconds=time.perf_counter() - began)], False
 
     def state(self) -> Table:
@@ -73,7 +93,7 @@ class BlockExecutor(Compiled):
         if self._letters is None:
             return self._definition.state()
         if self._rows is None:
-            types, names = self._types[self._order.stage], self._columns(self._order.stage)
+            types, names = self._types[self._at.branch.stage], self._columns(self._at.branch.stage)
             fields = [T.StructField(f"c{i}", nullable(types[name])) for i, name in enumerate(names)]
             kinds = {name: kind_of(types[name], name) for name in names}
             states = tagged(self._letters.frame, STATE)
@@ -83,20 +103,18 @@ class BlockExecutor(Compiled):
             self._rows = table.viewed(self._named(table.frame, {name: f"c{i}" for i, name in enumerate(names)}))
         return self._rows
 
-    def hand_back(self) -> None:
-        """Give the last good state to the definition."""
-        if self._superstep > self._first_superstep:
-            self._definition.restore(self._superstep, self.state().frame)
-        elif self._is_lazy:
-            self._definition.start()
+    def _order(self, position: Position) -> BlockOrder:
+        assert self._blocks is not None
+        partitions, memory = self._blocks.vertices.count, self._snapshot.budget.each_task
+        return BlockOrder(self._plan, self._steps, position, self._vertices, partitions, memory)
 
     def _laid_out(self) -> Blocks:
         if self._letters is not None and self._blocks is not None:
             return self._blocks
         assert self._frame is not None
         self._blocks = blocks = Blocks(self._snapshot, self._workspace, self._appetite())
-        self._workspace, stage = blocks.workspace, self._stage_of(self._frame)
-        order = self._order._replace(stage=stage, superstep=self._superstep, partitions=blocks.vertices.count)
+        self._workspace, self._at = blocks.workspace, self._start()
+        order, stage = self._order(self._at), self._at.branch.stage
         deal = partial(self._kernels.dealt, order.partitions, self._inputs(stage))
         vertices = letters_from(deal, self._input_rows(stage), of_letters=False)
         letters, reports = self._stored(partial(self._kernels.loaded, order), vertices.union(blocks.questions))
@@ -109,11 +127,12 @@ class BlockExecutor(Compiled):
             raise GaveWay("the distinct messages to a hub could exceed a task's memory")
         blocks.drop_ids()
         self._routes = blocks.vertices.kept(tagged(letters.frame, ROUTE))
-        self._become(letters, reports, order)
+        self._become(letters, reports, None, self._at.branch)
+        self._position = self._at
         return blocks
 
     def _appetite(self) -> Appetite:
-        plan, steps = self._plan, [step for step in self._order.steps if step]
+        plan, steps = self._plan, [step for step in self._steps if step]
         shipped = max(sum(width(op.kind) for cargo in step.cargoes for op in cargo.columns.values()) for step in steps)
         a_copy = 32 + 16 * (shipped + max(width(step.kind) for step in steps))
         is_combined = all(step.is_combined for step in steps)
@@ -121,7 +140,7 @@ class BlockExecutor(Compiled):
 
     def _stored(
         self, function: Callable[[Any], Iterable[Any]], mail: DataFrame, kept: DataFrame | None = None
-    ) -> tuple[Table, list[tuple[dict[str, Any], list[Any]]]]:
+    ) -> tuple[Table, list[Report]]:
         """Return what the partitions answer, with the figures and the aggregators' parts from each."""
         assert self._blocks is not None
         answers = self._blocks.vertices.delivered(function, mail, kept)
@@ -133,26 +152,28 @@ class BlockExecutor(Compiled):
             raise GaveWay(reason)
         return table, sorted(reports, key=lambda report: report[0]["partition"])
 
-    def _become(self, letters: Table, reports: list[tuple[dict[str, Any], list[Any]]], order: BlockOrder) -> Outcome:
+    def _become(self, letters: Table, reports: list[Report], step: SuperstepPlan | None, shipped: Branch) -> Outcome:
+        """Go on from the letters that a superstep has made, or for None the loading."""
         figures = [figures for figures, _ in reports]
-        if sum(part["vertices"] for part in figures) != order.vertex_count or not figures:
+        if sum(part["vertices"] for part in figures) != self._vertices or not figures:
             raise GaveWay("the partitions do not hold every vertex")
-        survey = self._kernels.merged_survey(order, [parts for _, parts in reports])
-        if isinstance(survey, str):
-            raise GaveWay(survey)
-        self._workspace.free(*filter(None, [self._letters]))
+        counts = {role: sum(part[role] for part in figures) for role in (step.counted if step else ())}
+        found = self._kernels.merged_survey(self._order(self._at), step, [parts for _, parts in reports], counts)
+        if isinstance(found, str):
+            raise GaveWay(found)
+        self._at, outcome = found
+        self._keep(letters, reports, shipped)
         self._snapshot.workspace.free(*filter(None, [self._rows]))
-        self._letters, self._rows, self._figures, self._superstep = letters, None, figures, order.superstep
-        self._order = order._replace(aggregated=survey[0])
-        counts = [
-            sum(part[role] for part in figures) if role in self._plan.flags else None
-            for role in ("active", "changed", "received")
-        ]
-        return self._outcome(order.stage, [order.superstep, order.vertex_count, *counts, *survey[1:]])
+        self._rows = None
+        return self._collected(outcome, self._at.branch.stage)
+
+    def _keep(self, letters: Table, reports: list[Report], shipped: Branch) -> None:
+        self._workspace.free(*filter(None, [self._letters]))
+        self._letters, self._figures, self._shipped = letters, [figures for figures, _ in reports], shipped
 
     def _busy_blocks(self, count: int) -> list[int]:
         """Return the blocks in which an edge may send: those that got all that some sweep needs."""
-        step = self._order.steps[self._order.stage]
+        step = self._steps[self._at.branch.stage]
         assert step is not None
         able = [set(range(count)) for _ in step.sending.sweeps]
         for place, cargo in enumerate(step.cargoes):

@@ -10,7 +10,7 @@ from gf_pregel.engine import other_end
 _ENDS = ("src", "dst")
 
 
-def split(step: SuperstepPlan, id_kind: Kind, tallies: bool) -> SplitStep:
+def split(step: SuperstepPlan, id_kind: Kind) -> SplitStep:
     """Return the superstep's two sides."""
     cargoes: list[Cargo] = []
     sweeps: list[Sweep] = []
@@ -25,20 +25,22 @@ def split(step: SuperstepPlan, id_kind: Kind, tallies: bool) -> SplitStep:
             cargoes += _for_triplets(sweep._replace(messages=rest), len(sweeps))
             sweeps.append(_on_copies(sweep._replace(messages=rest), len(sweeps)))
     messages = [message.value for sweep in step.sweeps for message in sweep.messages]
-    kind = (messages or [step.addressed[0][1]])[0].kind
-    if tallies or any(how == "mode" for how, _ in step.aggregate.reductions):
-        return SplitStep(tuple(cargoes), step._replace(sweeps=tuple(sweeps)), step, kind, is_combined=False)
+    kind = next((op.kind for op in (*messages, *(message for _, message in step.addressed))), "void")
+    expected = step.master.branches[-1]
+    if step.tallies or any(how == "mode" for how, _ in step.aggregate.reductions):
+        return SplitStep(tuple(cargoes), step._replace(sweeps=tuple(sweeps)), step, kind, False, expected)
     if step.aggregate.reads_id:
         for end in sorted({message.recipient for sweep in sweeps for message in sweep.messages}):
             cargoes.append(Cargo(end, ((),), {"id": Op("read", id_kind, value=(end, "id"))}, None))
     partial, merging = _in_two(step.aggregate)
     sending = step._replace(sweeps=tuple(sweeps), aggregate=partial)
-    return SplitStep(tuple(cargoes), sending, step._replace(aggregate=merging), partial.result.kind, is_combined=True)
+    return SplitStep(tuple(cargoes), sending, step._replace(aggregate=merging), partial.result.kind, True, expected)
 
 
 def _is_known_at_home(message: Message) -> bool:
-    # The aggregators are known only once every partition has been updated.
-    return message.reads_only_sender and all(op.value != ("run", "aggregated") for op in ops_in(message.value))
+    # The aggregators and variables are known only once every partition has been updated.
+    reads = (op.value for op in ops_in(message.value) if op.name == "read")
+    return message.reads_only_sender and not {("run", "agg"), ("run", "var")} & set(reads)
 
 
 def _cases_at(sweep: Sweep, end: str) -> tuple[tuple[tuple[str, bool], ...], ...]:

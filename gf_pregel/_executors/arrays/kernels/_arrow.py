@@ -101,3 +101,14 @@ def as_python(values: Values, kind: Kind, words: Any) -> Any:
         return words[values.data.item()].as_py() if kind == "string" else values.data.item()
     kinds = kind[2] if kind[0] == "struct" else [kind[1]] * len(values.data)
     return [as_python(inner, own, words) for inner, own in zip(values.data, kinds, strict=True)]
+
+
+def from_python(value: Any, kind: Kind) -> Any:
+    """Undo ``as_python``, as a column of one row."""
+
+    def typed(inner: Any, own: Kind) -> Any:
+        if inner is None or isinstance(own, str):
+            return inner
+        return tuple(map(typed, inner, own[2])) if own[0] == "struct" else [typed(item, own[1]) for item in inner]
+
+    return pyarrow.array([typed(value, kind)], arrow_type(kind))

@@ -24,7 +24,10 @@ from gf_pregel.engine import Letter
 @guarded
 def along_edges(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield the messages for each partition."""
-    step, index = order.steps[order.stage], next((letter for letter in letters if letter.tag == INDEX), None)
+    step, index = (
+        order.steps[order.position.branch.stage],
+        next((letter for letter in letters if letter.tag == INDEX), None),
+    )
     if step is None or index is None:
         return
     degrees, starts = index.tables[0], index.tables[1]["start"].to_numpy()

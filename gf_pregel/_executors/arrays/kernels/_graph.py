@@ -9,8 +9,8 @@ import numpy
 import pyarrow
 import pyarrow.compute as compute
 
-from gf_pregel._executors.arrays._plan import Kind, Plan
-from gf_pregel._executors.arrays.kernels._arrow import from_arrow, words_in
+from gf_pregel._executors.arrays._plan import Kind, Plan, Position
+from gf_pregel._executors.arrays.kernels._arrow import as_python, from_arrow, from_python, words_in
 from gf_pregel._executors.arrays.kernels._edges import Edges
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, is_true, leaves, nulls, put, spread, take, writable
@@ -22,13 +22,19 @@ _BYTES_A_NUMBER = 40
 class Graph:
     """Holds the vertices' columns and flags by name, and gives expressions their rows."""
 
-    def __init__(self, plan: Plan, size: int, memory: int, columns: Sequence[Any]) -> None:
-        """``columns`` are Arrow's, and hold all the text that it will meet."""
+    def __init__(
+        self, plan: Plan, position: Position, size: int, vertex_count: int, memory: int, columns: Sequence[Any]
+    ) -> None:
+        """``columns`` are Arrow's, and hold all the text that it will meet. It is set for the superstep to come."""
         self.plan, self.size, self._memory = plan, size, memory
-        self.words = words_in(columns, plan.words)
+        kinds = plan.stages[position.branch.stage].globals
+        globals = {name: from_python(value, kinds[name]) for name, value in position.globals.items()}
+        self.words = words_in([*columns, *globals.values()], plan.words)
         self.columns: dict[str, Values] = {}
-        #: What expressions read as ``superstep``, ``vertex_count`` and ``agg``.
-        self.constants = {"vertex_count": Values(numpy.array(size, "int64"))}
+        #: What expressions read as ``superstep``, ``vertex_count``, ``changed_count``, ``agg`` and ``var``.
+        self.constants = {name: take(self.values(column, kinds[name]), 0) for name, column in globals.items()}
+        self.constants["vertex_count"] = Values(numpy.array(vertex_count, "int64"))
+        self.set_superstep(position.superstep + 1)
         #: For some flags, vertices outside which they are false.
         self.bounds: dict[str, Any] = {}
         self._writable: set[str] = set()
@@ -38,6 +44,21 @@ class Graph:
     def values(self, column: Any, kind: Kind) -> Values:
         """Return the values of one of those columns."""
         return from_arrow(column, kind, self.words)
+
+    def set_superstep(self, number: int) -> None:
+        """Set what expressions read as ``superstep``."""
+        self.constants["superstep"] = Values(numpy.array(number, "int32"))
+
+    def globals(self, stage: int) -> dict[str, Any]:
+        """Return ``agg`` and ``var``, which have that stage's types, as Python values."""
+        kinds = self.plan.stages[stage].globals
+        return {name: as_python(self.constants[name], kind, self.words) for name, kind in kinds.items()}
+
+    def enter_phase(self) -> None:
+        """Let every vertex count as changed, and as having got a message."""
+        flags = (name for role, name in self.plan.flags.items() if role != "active")
+        self.store(dict.fromkeys(flags, Values(numpy.True_)), None)
+        self.bounds = {}
 
     def kinds(self, stage: int) -> dict[str, Kind]:
         """Return the kind of each column and flag of a state."""

@@ -12,6 +12,7 @@ from gf_pregel._executors.arrays._plan import ROUTE, VERTICES, BlockOrder, Kind
 from gf_pregel._executors.arrays.kernels._arrow import arrow_type, whole
 from gf_pregel._executors.arrays.kernels._marks import figures, guarded
 from gf_pregel._executors.arrays.kernels._partition import Partition
+from gf_pregel._executors.arrays.kernels._surveys import master_of
 from gf_pregel._graphs import ASKED, GONE, by_box, homes_of, in_batches, in_runs, places_among
 from gf_pregel.engine import Letter
 
@@ -58,7 +59,9 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
         state = state.append_column(name, pyarrow.array(degrees["src" if name == "out_degree" else "dst"]))
     partition = Partition(order, box, [state, pyarrow.table({end: degrees[end] > 0 for end in degrees})], routes)
     edges = int(degrees["src"].sum() + degrees["dst"].sum())
-    yield from partition.answers(order.stage, edges=edges, copies=int(copies.sum()), most_copies=int(copies.max()))
+    sizes = {"edges": edges, "copies": int(copies.sum()), "most_copies": int(copies.max())}
+    opening = master_of(order.plan, order.position, None).aggregators
+    yield from partition.answers(order.position.superstep, order.position.branch, opening, **sizes)
 
 
 def as_rows(kinds: dict[str, Kind], letters: Iterable[Letter]) -> Iterator[Any]:

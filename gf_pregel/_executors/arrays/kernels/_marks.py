@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy
@@ -11,9 +11,8 @@ import pyarrow
 
 from gf_pregel._executors.arrays._plan import FIGURES, BlockOrder
 from gf_pregel._executors.arrays.kernels._graph import Graph
-from gf_pregel._executors.arrays.kernels._values import Values, take
 from gf_pregel._graphs import Unfit
-from gf_pregel.engine import Letter, tables_in
+from gf_pregel.engine import Letter
 
 Task = Callable[[BlockOrder, Any], Iterable[Letter]]
 
@@ -51,13 +50,6 @@ def marked(table: Any) -> Any:
     return numpy.flatnonzero(found) if found.dtype == bool else found
 
 
-def graph_for(order: BlockOrder, size: int, columns: Iterable[Any]) -> Graph:
+def graph_for(order: BlockOrder, size: int, columns: Sequence[Any]) -> Graph:
     """Return a graph with no column yet, which knows the order's constants and all the text of these columns."""
-    aggregators = order.plan.stages[order.stage].aggregators
-    aggregated = [table.column(0) for table in tables_in(order.aggregated)] if order.aggregated else []
-    graph = Graph(order.plan, size, order.memory, [*columns, *aggregated])
-    graph.constants["vertex_count"] = Values(numpy.array(order.vertex_count, "int64"))
-    graph.constants["superstep"] = Values(numpy.array(order.superstep, "int32"))
-    if aggregators and aggregated:
-        graph.constants["aggregated"] = take(graph.values(aggregated[0], aggregators.result.kind), 0)
-    return graph
+    return Graph(order.plan, order.position, size, order.vertex_count, order.memory, columns)

@@ -9,7 +9,18 @@ import numpy
 import pyarrow
 import pyarrow.compute as compute
 
-from gf_pregel._executors.arrays._plan import ADDRESSED, CARGO, FIGURES, INBOX, ROUTE, STATE, BlockOrder, Cargo
+from gf_pregel._executors.arrays._plan import (
+    ADDRESSED,
+    CARGO,
+    FIGURES,
+    INBOX,
+    ROUTE,
+    STATE,
+    Aggregation,
+    BlockOrder,
+    Branch,
+    Cargo,
+)
 from gf_pregel._executors.arrays.kernels._arrow import to_arrow, whole
 from gf_pregel._executors.arrays.kernels._block import combined
 from gf_pregel._executors.arrays.kernels._edges import Route
@@ -34,23 +45,26 @@ class Partition:
         self.ids, self.routes = whole(state["id"]), {letter.sender: letter.tables[0] for letter in routes}
         given = {name: state[name] for name in state.column_names if name != "id" or order.plan.reads_id}
         self.graph = graph_for(order, len(state), [*given.values(), *texts])
-        self.graph.set_state(given, order.stage)
+        self.graph.set_state(given, order.position.branch.stage)
 
-    def answers(self, stage: int, **more: int) -> Iterator[Letter]:
-        """Yield the state, which has this stage's types, its cargo for the next superstep, and its figures."""
-        graph, order, step = self.graph, self._order, self._order.steps[stage]
-        kinds = {name: kind for name, kind in graph.kinds(stage).items() if name != "id"}
+    def answers(self, superstep: int, branch: Branch, aggregators: Aggregation | None, **more: int) -> Iterator[Letter]:
+        """Yield the state after a superstep, its cargo for the branch that may follow, and its figures."""
+        graph, step = self.graph, self._order.steps[branch.stage]
+        kinds = {name: kind for name, kind in graph.kinds(branch.stage).items() if name != "id"}
         state = {name: to_arrow(graph.columns[name], kind, graph.size, graph.words) for name, kind in kinds.items()}
         yield Letter(self._box, STATE, 0, [pyarrow.table({"id": self.ids, **state}), self._has_edge])
-        parts = partial_survey(graph, order.plan.stages[stage].aggregators)
-        graph.constants["superstep"] = Values(numpy.array(order.superstep + 1, "int32"))
+        graph.set_superstep(superstep)
+        parts = partial_survey(graph, aggregators)
+        counts = {role: graph.count(flag) for role, flag in graph.plan.flags.items()}
+        graph.set_superstep(superstep + 1)
+        if branch.is_entering:
+            graph.enter_phase()
         reached: list[list[int]] = []
-        for cargo in step.cargoes if step and order.superstep != order.plan.max_iter else ():
+        for cargo in step.cargoes if step and superstep != graph.plan.max_iter and not branch.stops else ():
             reached.append([])
             for letter in self._shipped(cargo):
                 reached[-1].append(letter.box)
                 yield letter
-        counts = {role: graph.count(flag) for role, flag in order.plan.flags.items()}
         yield figures(parts, partition=self._box, vertices=graph.size, reached=reached, **counts, **more)
 
     def _shipped(self, cargo: Cargo) -> Iterator[Letter]:
@@ -76,7 +90,8 @@ class Partition:
 @guarded
 def updated(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield a partition's answers after the superstep."""
-    step, state = order.steps[order.stage], next((letter for letter in letters if letter.tag == STATE), None)
+    stage = order.position.branch.stage
+    step, state = order.steps[stage], next((letter for letter in letters if letter.tag == STATE), None)
     complaints = [letter for letter in letters if letter.tag == FIGURES]
     if complaints or state is None or step is None:
         yield from complaints[:1]
@@ -86,8 +101,17 @@ def updated(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     partition = Partition(order, state.box, state.tables, routes, messages)
     batches = [_inbox(partition, mail, step.kind)] if mail else []
     batches = [batch for batch in batches if len(batch.routes[0].recipients)]
-    Supersteps(partition.graph).run(step.receiving, iter(batches), keeps_types=False)
-    yield from partition.answers(step.receiving.next_stage)
+    graph, plan = partition.graph, step.receiving._replace(steady_on=None)
+    Supersteps(graph).run(plan, iter(batches), graph.kinds(stage), is_repeated=False, may_stop=False)
+    yield from partition.answers(order.position.superstep + 1, step.expected, plan.master.aggregators)
+
+
+@guarded
+def shipped_again(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
+    """Yield a partition's answers with the cargo for the order's branch, which is not the one that was expected."""
+    routes = [letter for letter in letters if letter.tag == ROUTE]
+    for state in (letter for letter in letters if letter.tag == STATE):
+        yield from Partition(order, state.box, state.tables, routes).answers(*order.position[:2], None)
 
 
 def _inbox(partition: Partition, mail: list[Letter], kind: Any) -> Batch:
@@ -114,15 +138,18 @@ def to_ids(order: BlockOrder, letters: Iterable[Letter]) -> Iterator[Letter]:
 
 
 def _to_ids(order: BlockOrder, state: Letter) -> Iterator[Letter]:
-    step, graph = order.steps[order.stage], Partition(order, state.box, state.tables, []).graph
+    branch, graph = order.position.branch, Partition(order, state.box, state.tables, []).graph
+    step = order.steps[branch.stage]
     assert step is not None
-    sent = [part for pair in step.sending.addressed for part in addressed(graph, *pair) if len(part[0])]
+    if branch.is_entering:
+        graph.enter_phase()
+    sent = [part for pair in step.sending.addressed for part in addressed(graph, step.sending, *pair) if len(part[0])]
     if not sent:
         return
     targets, places = numpy.unique(numpy.concatenate([ids for ids, _ in sent]), return_inverse=True)
     routes = map(Route, numpy.split(places, numpy.cumsum([len(ids) for ids, _ in sent])))
     batches = [Batch(values, len(ids), [route]) for (ids, values), route in zip(sent, routes, strict=False)]
-    kind = graph.kinds(order.stage)["id"]
+    kind = graph.kinds(branch.stage)["id"]
     own = Values(targets.astype(dtype_of(kind)))
     recipients, table = combined(
         graph,

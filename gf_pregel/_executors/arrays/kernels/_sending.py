@@ -31,7 +31,7 @@ def _batches(graph: Graph, plan: SuperstepPlan) -> Iterator[Batch]:
             if others := [message for message in sweep.messages if not message.reads_only_sender]:
                 yield from _on_triplets(graph, others, case)
     for target, value in plan.addressed:
-        for ids, values in addressed(graph, target, value):
+        for ids, values in addressed(graph, plan, target, value):
             recipients = graph.vertices_with(ids)
             kept = numpy.flatnonzero(recipients >= 0)
             yield Batch(take(values, kept), len(kept), [Route(recipients.take(kept))])
@@ -79,9 +79,9 @@ def _passing_edges(graph: Graph, case: tuple[Test, ...]) -> Iterator[Any]:
         yield found
 
 
-def addressed(graph: Graph, target: Op, message: Op) -> Iterator[tuple[Any, Values]]:
+def addressed(graph: Graph, plan: SuperstepPlan, target: Op, message: Op) -> Iterator[tuple[Any, Values]]:
     """Yield ids with their messages, none of them null."""
-    senders = graph.passing([(flag, True) for flag in graph.plan.sender_flags])
+    senders = graph.passing([(flag, True) for flag in plan.sender_flags])
     count, rows = graph.size if senders is None else len(senders), graph.rows({}, {"vertex": senders}, None)
     if not count:
         return

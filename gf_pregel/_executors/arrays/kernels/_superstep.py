@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy
 
-from gf_pregel._executors.arrays._plan import SuperstepPlan
+from gf_pregel._executors.arrays._plan import Kind, SuperstepPlan
 from gf_pregel._executors.arrays.kernels._edges import Route
 from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._graph import Graph
@@ -31,16 +31,35 @@ class Supersteps:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._restless: Any = None
+        self._seen: list[Values] = []
         #: How much has been done. It stands in for the time, and is the same in every attempt.
         self.work = 0
 
-    def run(self, plan: SuperstepPlan, messages: Iterator[Batch], keeps_types: bool) -> bool:
-        """Update by these messages. Return False, with nothing updated, if early stopping finds no message."""
+    def run(
+        self,
+        plan: SuperstepPlan,
+        messages: Iterator[Batch],
+        kinds: dict[str, Kind],
+        *,
+        is_repeated: bool,
+        may_stop: bool,
+    ) -> bool:
+        """Update by these messages. Return False, with nothing updated, if it ``may_stop`` and there is none.
+
+        ``kinds`` are the old state's. It ``is_repeated`` if it follows one of the same plan, with no rule between.
+        """
         graph = self._graph
         few, rest = _first_few(self._counted(messages), _FEW * graph.size)
-        if not few and graph.plan.stops_early:
+        if not few and may_stop:
             return False
-        is_sparse = rest is None and plan.is_steady and keeps_types
+        earlier, self._seen = self._seen, [evaluate(op, graph.rows({}, {}, None)) for op in plan.steady_on or ()]
+        if not is_repeated or not all(map(_is_same, self._seen, earlier)):
+            self._restless = None
+        is_sparse = (
+            rest is None
+            and plan.steady_on is not None
+            and all(op.kind == kinds[name] for name, op in plan.updates.items())
+        )
         vertices, batches = None, chain(few, rest or ())
         if is_sparse and self._restless is not None:
             vertices, batches = self._compacted(few)
@@ -48,7 +67,7 @@ class Supersteps:
         self.work += _WORK_A_SUPERSTEP + _WORK_A_VERTEX * size
         message, received = aggregated(
             plan.aggregate,
-            graph.plan.tallies,
+            plan.tallies,
             batches,
             size,
             vertices,

@@ -1,4 +1,4 @@
-"""Aggregators: of a whole graph, or in a part from each partition."""
+"""The master: aggregators of a whole graph or from a part of each partition, then variables, then rules."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import Any
 import numpy
 import pyarrow
 
-from gf_pregel._executors.arrays._plan import Aggregation, BlockOrder, StagePlan
-from gf_pregel._executors.arrays.kernels._arrow import as_python, to_arrow
+from gf_pregel._executors._outcome import Outcome
+from gf_pregel._executors.arrays._plan import Aggregation, BlockOrder, MasterPlan, Plan, Position, SuperstepPlan
+from gf_pregel._executors.arrays.kernels._arrow import to_arrow
 from gf_pregel._executors.arrays.kernels._edges import Route
 from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._graph import Graph
@@ -16,24 +17,26 @@ from gf_pregel._executors.arrays.kernels._marks import graph_for
 from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, tallied
 from gf_pregel._executors.arrays.kernels._values import Values, is_true, known, nulls, order_keys, spread, take
 from gf_pregel._graphs import Unfit
-from gf_pregel.engine import Letter
 
 # The driver merges the counts behind a mode.
 _MOST_DISTINCT = 1 << 16
+_ROLES = ("active", "changed", "received")
 
 
-def survey(graph: Graph, stage: StagePlan) -> Any:
-    """Take the aggregators, and return them as Python values."""
-    if stage.aggregators is None:
-        return {}
-    rows = graph.rows({}, {"vertex": None}, None)
-    totals = [_total(graph, how, evaluate(op, rows), graph.size) for how, op in stage.aggregators.reductions]
-    return _finished(graph, stage.aggregators, totals)
+def master_of(plan: Plan, position: Position, step: SuperstepPlan | None) -> MasterPlan:
+    """Return what follows a superstep; or for None, what is still to do at this position."""
+    if step is not None:
+        return step.master
+    return MasterPlan(None, None, (), (position.branch,)) if position.superstep else plan.opening
 
 
-def says_stop(graph: Graph, stage: StagePlan) -> bool:
-    """Return the stop condition's verdict on the last survey."""
-    return stage.stop_condition is not None and bool(is_true(evaluate(stage.stop_condition, graph.rows({}, {}, None))))
+def survey(graph: Graph, position: Position, step: SuperstepPlan | None) -> tuple[Position, Outcome]:
+    """Return where a whole graph stands after the superstep from this position, or for None before it."""
+    plan, rows = master_of(graph.plan, position, step).aggregators, graph.rows({}, {"vertex": None}, None)
+    graph.set_superstep(position.superstep + (step is not None))
+    totals = [_total(graph, how, evaluate(op, rows), graph.size) for how, op in plan.reductions] if plan else []
+    counts = {role: graph.count(graph.plan.flags[role]) for role in (step.counted if step else ())}
+    return _decided(graph, position, step, totals, counts)
 
 
 def partial_survey(graph: Graph, plan: Aggregation | None) -> list[Any]:
@@ -53,18 +56,19 @@ def partial_survey(graph: Graph, plan: Aggregation | None) -> list[Any]:
     return tables
 
 
-def merged_survey(order: BlockOrder, parts: list[list[Any]]) -> tuple[bytes, Any, bool] | str:
-    """Return the aggregators for the next order and as Python values, with the verdict; or else why it cannot."""
-    stage, tables = order.plan.stages[order.stage], list(map(pyarrow.concat_tables, zip(*parts, strict=True)))
-    graph, cell, values = graph_for(order._replace(aggregated=b""), 1, [t["value"] for t in tables]), b"", {}
+def merged_survey(
+    order: BlockOrder, step: SuperstepPlan | None, parts: list[list[Any]], counts: dict[str, int]
+) -> tuple[Position, Outcome] | str:
+    """Return the same as ``survey`` from the partitions' parts and counts; or else why it cannot."""
+    plan = master_of(order.plan, order.position, step).aggregators
+    tables = list(map(pyarrow.concat_tables, zip(*parts, strict=True)))
     try:
         with numpy.errstate(all="ignore"):
-            if plan := stage.aggregators:
-                totals = [_merged(graph, how, op.kind, t) for (how, op), t in zip(plan.reductions, tables, strict=True)]
-                values = _finished(graph, plan, totals)
-                column = to_arrow(graph.constants["aggregated"], plan.result.kind, 1, graph.words)
-                cell = Letter(0, 0, 0, [pyarrow.table({"aggregated": column})]).cell().to_pybytes()
-            return cell, values, order.superstep > 0 and says_stop(graph, stage)
+            graph = graph_for(order, 1, [table["value"] for table in tables])
+            graph.set_superstep(order.position.superstep + (step is not None))
+            pairs = zip(plan.reductions if plan else (), tables, strict=True)
+            totals = [_merged(graph, how, op.kind, table) for (how, op), table in pairs]
+            return _decided(graph, order.position, step, totals, counts)
     except Unfit as reason:
         return str(reason)
 
@@ -86,7 +90,20 @@ def _merged(graph: Graph, how: str, kind: Any, table: Any) -> Values:
     return take(values, firsts[numpy.bincount(groups.ravel(), table["votes"].to_numpy()).argmax()])
 
 
-def _finished(graph: Graph, plan: Aggregation, totals: list[Values]) -> Any:
-    rows = graph.rows({("reduction", place): total for place, total in enumerate(totals)}, {}, None)
-    graph.constants["aggregated"] = evaluate(plan.result, rows)
-    return as_python(graph.constants["aggregated"], plan.result.kind, graph.words)
+def _decided(
+    graph: Graph, position: Position, step: SuperstepPlan | None, totals: list[Values], counts: dict[str, int]
+) -> tuple[Position, Outcome]:
+    master, superstep = master_of(graph.plan, position, step), position.superstep + (step is not None)
+    graph.constants["changed_count"] = Values(numpy.array(counts.get("changed", 0), "int64"))
+    if master.aggregators:
+        rows = graph.rows({("reduction", place): total for place, total in enumerate(totals)}, {}, None)
+        graph.constants["agg"] = evaluate(master.aggregators.result, rows)
+    if master.variables:
+        graph.constants["var"] = evaluate(master.variables, graph.rows({}, {}, None))
+    rows, pairs = graph.rows({}, {}, None), zip(master.conditions, master.branches, strict=False)
+    branch = next((branch for op, branch in pairs if is_true(evaluate(op, rows))), master.branches[-1])
+    values, phase = graph.globals(branch.stage), graph.plan.stages[position.branch.stage].phase
+    vertices, (active, changed, received) = int(graph.constants["vertex_count"].data), map(counts.get, _ROLES)
+    return Position(superstep, branch, values), Outcome(
+        superstep, vertices, active, changed, received, values, branch.stops, phase
+    )

@@ -11,13 +11,13 @@ import numpy
 import pyarrow
 
 from gf_pregel._executors._outcome import Outcome
-from gf_pregel._executors.arrays._plan import REPORT, Order, StagePlan
+from gf_pregel._executors.arrays._plan import REPORT, Order
 from gf_pregel._executors.arrays.kernels._arrow import arrow_type, to_arrow, whole
 from gf_pregel._executors.arrays.kernels._edges import Edges
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._sending import sent
 from gf_pregel._executors.arrays.kernels._superstep import Supersteps
-from gf_pregel._executors.arrays.kernels._surveys import says_stop, survey
+from gf_pregel._executors.arrays.kernels._surveys import survey
 from gf_pregel._executors.arrays.kernels._values import Values
 from gf_pregel._graphs import NumberedGraph, Unfit, in_batches, numbered_graph
 
@@ -31,7 +31,7 @@ def supersteps(order: Order, batches: Iterable[Any]) -> Iterator[Any]:
         graph, ids = _loaded(numbered_graph(batches, order.vertex_count, order.edge_count), order)
         with numpy.errstate(all="ignore"):
             report = _run(graph, order)
-        columns, size = _state(graph, ids, order, report["stage"]), graph.size
+        columns, size = _state(graph, ids, order, report["position"].branch.stage), graph.size
     except Unfit as reason:
         report, columns, size = {"unfit": str(reason)}, {}, 1
     table = {
@@ -45,12 +45,12 @@ def supersteps(order: Order, batches: Iterable[Any]) -> Iterator[Any]:
 
 
 def _loaded(numbered: NumberedGraph, order: Order) -> tuple[Graph, Any]:
-    given = dict(zip(order.inputs, numbered.vertices.columns, strict=True))
+    given, size = dict(zip(order.inputs, numbered.vertices.columns, strict=True)), order.vertex_count
     if not order.plan.reads_id:
         del given["id"]
     attributes = numbered.attributes.columns if numbered.attributes is not None else []
-    graph = Graph(order.plan, order.vertex_count, order.memory, [*given.values(), *attributes])
-    graph.set_state(given, order.stage)
+    graph = Graph(order.plan, order.position, size, size, order.memory, [*given.values(), *attributes])
+    graph.set_state(given, order.position.branch.stage)
     graph.set_edges(Edges(numbered.src, numbered.dst, graph.size), attributes)
     for name in order.plan.degrees:
         graph.columns[name] = Values(graph.edges.degrees("src" if name == "out_degree" else "dst"))
@@ -58,33 +58,28 @@ def _loaded(numbered: NumberedGraph, order: Order) -> tuple[Graph, Any]:
 
 
 def _run(graph: Graph, order: Order) -> dict[str, Any]:
-    stages, stage, stepper = order.plan.stages, order.stage, Supersteps(graph)
+    stepper, last, earlier, fell_silent = Supersteps(graph), time.perf_counter(), None, False
     steps: list[tuple[int, Outcome]] = []
-    last = time.perf_counter()
-    graph.constants["superstep"] = Values(numpy.array(order.superstep, "int32"))
-    survey(graph, stages[stage])
-    for superstep in range(order.superstep + 1, order.superstep + order.limit + 1):
-        plan = stages[stage].superstep
-        if plan is None:
+    position, _ = survey(graph, order.position, None)
+    while len(steps) < order.limit:
+        stage, is_entering, _ = position.branch
+        if (plan := order.plan.stages[stage].superstep) is None:
             raise Unfit("the state has types that were not planned for")
-        graph.constants["superstep"] = Values(numpy.array(superstep, "int32"))
-        if not stepper.run(plan, sent(graph, plan), keeps_types=plan.next_stage == stage):
-            return {"stage": stage, "steps": steps, "fell_silent": True, "work": stepper.work}
-        stage = plan.next_stage
-        outcome = _outcome(graph, stages[stage], superstep)
+        graph.set_superstep(position.superstep + 1)
+        if is_entering:
+            graph.enter_phase()
+        is_repeated, earlier = stage == earlier and not is_entering, stage
+        if not stepper.run(
+            plan, sent(graph, plan), graph.kinds(stage), is_repeated=is_repeated, may_stop=plan.stops_early
+        ):
+            fell_silent = True
+            break
+        position, outcome = survey(graph, position, plan)
         seconds, last = time.perf_counter() - last, time.perf_counter()
-        steps.append((stage, outcome._replace(seconds=seconds)))
+        steps.append((position.branch.stage, outcome._replace(seconds=seconds)))
         if order.stops(outcome) or stepper.work > order.work:
             break
-    return {"stage": stage, "steps": steps, "fell_silent": False, "work": stepper.work}
-
-
-def _outcome(graph: Graph, stage: StagePlan, superstep: int) -> Outcome:
-    aggregated, flags = survey(graph, stage), graph.plan.flags
-    active, changed, received = (
-        graph.count(flags[r]) if r in flags else None for r in ("active", "changed", "received")
-    )
-    return Outcome(superstep, graph.size, active, changed, received, aggregated, says_stop(graph, stage))
+    return {"position": position, "steps": steps, "fell_silent": fell_silent, "work": stepper.work}
 
 
 def _state(graph: Graph, ids: Any, order: Order, stage: int) -> dict[str, Any]:
