@@ -14,13 +14,23 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from gf_pregel.engine import release, session
+    from gf_pregel.engine import release, report, session
     from gf_pregel.graph import GraphFrame
     from gf_pregel.io import read_graph, write_result
     from gf_pregel.pregel import ConvergenceWarning, Phase, Pregel
 
 __version__ = "0.2.0"
-__all__ = ["ConvergenceWarning", "GraphFrame", "Phase", "Pregel", "read_graph", "release", "session", "write_result"]
+__all__ = [
+    "ConvergenceWarning",
+    "GraphFrame",
+    "Phase",
+    "Pregel",
+    "read_graph",
+    "release",
+    "report",
+    "session",
+    "write_result",
+]
 
 # Names load on first use, so that `gf-pregel --help` does not wait for pyspark.
 _HOMES = {
@@ -30,6 +40,7 @@ _HOMES = {
     "Pregel": "gf_pregel.pregel",
     "read_graph": "gf_pregel.io",
     "release": "gf_pregel.engine",
+    "report": "gf_pregel.engine",
     "session": "gf_pregel.engine",
     "write_result": "gf_pregel.io",
 }

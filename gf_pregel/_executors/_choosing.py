@@ -1,109 +1,110 @@
-"""Picks a run's executor: arrays where they are sure to give the relational answer."""
+"""The one place that decides how anything runs: as joins, in one task, or in blocks."""
 
 from __future__ import annotations
 
-import logging
+import warnings
+from typing import Literal, NamedTuple
 
-from pyspark.sql import DataFrame
+from gf_pregel._graphs import TASK_BYTES, Graph, Sizes, Snapshot, partitioning_of
+from gf_pregel.engine import TASK_MEMORY_VARIABLE, Run
 
-from gf_pregel._executors._interface import Executor
-from gf_pregel._executors._outcome import Outcome, StopRule
-from gf_pregel._executors.arrays import BlockExecutor, GaveWay, NotCompiled, OneTaskExecutor, Plan, compiled
-from gf_pregel._executors.relational import RelationalExecutor
-from gf_pregel._graphs import Snapshot
-from gf_pregel._program import Analysis
-from gf_pregel.engine import TASK_MEMORY_VARIABLE, Table, cause, must_surface
-
-_log = logging.getLogger("gf_pregel")
+# Spark may hand a task all its parcels as one Arrow batch, which holds 2 GB.
+_MOST_PARCEL_BYTES = 1900 << 20
+_LEAST_EDGES_TO_WARN = 500_000
 
 
-class Choice:
-    """What can be decided from the program at once, and the rest when the graph's size is known."""
+class Needs(NamedTuple):
+    """What some work asks of a task."""
 
-    def __init__(self, analysis: Analysis, wish: str) -> None:
-        self._analysis, self._wish = analysis, wish
-        self._plan: Plan | None = None
-        self._words = "relational, as was asked"
-        if wish != "relational":
-            try:
-                self._plan = compiled(analysis)
-            except NotCompiled as reason:
-                self._refuse(reason)
-
-    def executors(self, snapshot: Snapshot, initial_messages: Table | None) -> tuple[Executor, RelationalExecutor]:
-        """Return the executor that runs the program, and the one that defines it."""
-        definition = RelationalExecutor(self._analysis, snapshot, initial_messages)
-        arrays = self._arrays(snapshot, definition)
-        return definition if arrays is None else _WhileSure(arrays, definition, snapshot), definition
-
-    def description(self, snapshot: Snapshot, initial_messages: Table | None) -> str:
-        """Say which executor runs, and why."""
-        arrays = self._arrays(snapshot, RelationalExecutor(self._analysis, snapshot, initial_messages))
-        try:
-            return self._words if arrays is None else arrays.description()
-        except GaveWay as reason:
-            return f"relational, since {reason}"
-
-    def _arrays(self, snapshot: Snapshot, definition: RelationalExecutor) -> OneTaskExecutor | BlockExecutor | None:
-        if self._plan is None or not snapshot.may_use_arrays:
-            return None
-        excess = snapshot.excess_over_task(self._plan.vertex_bytes, self._plan.edge_bytes)
-        if snapshot.wants_blocks(is_too_large=bool(excess), has_gate=self._plan.has_gate):
-            return BlockExecutor(self._analysis, self._plan, snapshot, definition)
-        if not excess:
-            return OneTaskExecutor(self._analysis, self._plan, snapshot, definition)
-        needed, allowed = (size >> 20 for size in excess)
-        words = f"the graph needs {needed:,} MB in one task, which has {allowed:,} MB; raise {TASK_MEMORY_VARIABLE}"
-        self._refuse(NotCompiled(words))
-        return None
-
-    def _refuse(self, reason: NotCompiled) -> None:
-        if self._wish == "arrays":
-            raise ValueError(
-                f'This program cannot run on arrays, since {reason}. Or choose the executor "auto".'
-            ) from None
-        self._words = f"relational, since {reason}"
+    #: The most bytes for each vertex and each edge, beside the graph itself.
+    vertex_bytes: int = 0
+    edge_bytes: int = 0
+    #: Why it cannot run on arrays at all, and whether that says how to cure it.
+    obstacle: str = ""
+    has_cure: bool = False
+    #: It may spare edges in a superstep.
+    has_gate: bool = False
+    #: It is a built-in's own kernel, which sees the whole graph and writes no checkpoint.
+    is_kernel: bool = False
 
 
-class _WhileSure:
-    """Runs on arrays until they give way, as on an error, and on the definition from the last state before that."""
+class Options(NamedTuple):
+    """What the user and the engine have to say."""
 
-    def __init__(
-        self, arrays: OneTaskExecutor | BlockExecutor, definition: RelationalExecutor, snapshot: Snapshot
-    ) -> None:
-        self._arrays, self._definition, self._snapshot = arrays, definition, snapshot
-        self._current: Executor = arrays
+    executor: str
+    blocks: int | None
+    keeps_checkpoints: bool
+    favours_joins_under_gates: bool
 
-    @property
-    def name(self) -> str:
-        return self._current.name
 
-    def start(self) -> None:
-        self._current.start()
+class Decision(NamedTuple):
+    """A way, and why."""
 
-    def restore(self, superstep: int, state: DataFrame, master: DataFrame | None) -> Outcome:
-        return self._current.restore(superstep, state, master)
+    way: Literal["joins", "one task", "blocks"]
+    reason: str
+    has_cure: bool = False
+    #: The count of blocks, if the user has set it.
+    blocks: int | None = None
 
-    def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
-        failure = ""
-        try:
-            return self._current.advance(limit, stops)
-        except GaveWay as reason:
-            _log.info("%s: going on with the relational executor, since %s", self._snapshot.run.title, reason)
-        except Exception as error:
-            if must_surface(error) or self._current is self._definition:
-                raise
-            failure = cause(error)
-        self._current = self._definition
-        self._arrays.hand_back()
-        found = self._current.advance(limit, stops)
-        # Only now is it sure that the error was not the program's own.
-        if failure:
-            _log.warning("%s goes on as joins, since a Python task failed: %s", self._snapshot.run.title, failure)
-        return found
 
-    def state(self) -> Table:
-        return self._current.state()
+def choose(needs: Needs, sizes: Sizes | None, memory: int, options: Options) -> Decision:
+    """Return how to run with so much ``memory`` a task. Before the graph is read, that is as if it were small."""
+    if options.executor == "relational":
+        return Decision("joins", "that was asked for")
+    if needs.obstacle:
+        return Decision("joins", needs.obstacle, needs.has_cure)
+    is_split, excess = (options.blocks or 1) > 1, _excess(needs, sizes, memory) if sizes else ""
+    if needs.is_kernel:
+        if options.keeps_checkpoints or is_split:
+            return Decision("joins", f"{'partitions' if is_split else 'checkpoints'} were asked for")
+        return Decision("joins", excess) if excess else Decision("one task", "the graph fits one task")
+    has_room = sizes is None or memory >= 2 * TASK_BYTES
+    if is_split and has_room:
+        return Decision("blocks", "every expression compiles and partitions were asked for", blocks=options.blocks)
+    if not excess:
+        return Decision("one task", "every expression compiles and the graph fits one task")
+    if has_room and (options.executor == "arrays" or not (needs.has_gate and options.favours_joins_under_gates)):
+        return Decision("blocks", "every expression compiles and the graph exceeds one task", blocks=options.blocks)
+    return Decision("joins", excess, has_cure=not has_room)
 
-    def master(self) -> DataFrame:
-        return self._current.master()
+
+def decide(run: Run, graph: Graph, needs: Needs, snapshot: Snapshot | None = None) -> Decision:
+    """Return ``choose`` for a run: before it reads the graph, or on a snapshot that was read as that said."""
+    budget, settings = run.workspace.budget, run.settings
+    blocks = settings.num_partitions or partitioning_of(graph).count
+    options = Options(settings.executor, blocks, run.journal.is_kept, run.workspace.layout.favours_joins_under_gates)
+    if not needs.obstacle and settings.executor != "relational":
+        needs = needs._replace(obstacle=budget.obstacle(*["scipy"] * needs.is_kernel), has_cure=budget.allows_kernels)
+    decision = choose(needs, None, 0, options)
+    if snapshot is None or decision.way == "joins":
+        return decision
+    return choose(needs, snapshot.sizes, budget.lone_task, options)
+
+
+def room_for_vertices(needs: Needs, sizes: Sizes, memory: int) -> int:
+    """Return how many more bytes one task could take for each vertex."""
+    return (memory - _task_bytes(needs, sizes)) // max(sizes.vertices, 1)
+
+
+def warn_if_slow(decision: Decision, snapshot: Snapshot) -> None:
+    """Warn if a large graph is left to joins for a reason that the user can cure."""
+    if decision.has_cure and (edges := snapshot.stored_edges.count) >= _LEAST_EDGES_TO_WARN:
+        warnings.warn(
+            f"{snapshot.run.title} runs as joins on {edges:,} edges, which is several times slower, since "
+            f'{decision.reason}. The executor "relational" does the same with no warning.',
+            stacklevel=2,
+        )
+
+
+def _task_bytes(needs: Needs, sizes: Sizes) -> int:
+    graph = 2 * sizes.parcel_bytes + 8 * sizes.ends
+    return TASK_BYTES + graph + sizes.edges * needs.edge_bytes + sizes.vertices * needs.vertex_bytes
+
+
+def _excess(needs: Needs, sizes: Sizes, memory: int) -> str:
+    if sizes.parcel_bytes > _MOST_PARCEL_BYTES:
+        return f"the edges take {sizes.parcel_bytes >> 20:,} MB, which is more than one task can be sent"
+    if (needed := _task_bytes(needs, sizes)) > memory:
+        sizes_in_words = f"{needed >> 20:,} MB in one task, which has {memory >> 20:,} MB"
+        return f"the graph needs {sizes_in_words}; raise {TASK_MEMORY_VARIABLE}"
+    return ""

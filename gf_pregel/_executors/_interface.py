@@ -17,6 +17,13 @@ class Executor(Protocol):
     def name(self) -> str:
         """Either "relational" or "arrays"."""
 
+    @property
+    def reason(self) -> str:
+        """Why that one runs."""
+
+    def description(self) -> str:
+        """Say both, and how the graph is laid out."""
+
     def start(self) -> None:
         """Make the state that precedes superstep 1."""
 

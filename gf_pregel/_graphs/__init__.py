@@ -2,63 +2,82 @@
 
 from gf_pregel._graphs._blocks import Appetite, Blocks
 from gf_pregel._graphs._cutting import ASKED, FREE_TAG, GONE, INDEX, by_box, edges_of, homes_of
-from gf_pregel._graphs._ids import (
+from gf_pregel._graphs._graph import (
+    ORIGIN,
     Frames,
     Graph,
+    current,
+    operator,
+    origin_of,
+    partitioning_of,
+    vertices_are_edge_ends,
+    view_of_edges,
+    with_edges,
+    with_vertices,
+    without_columns,
+)
+from gf_pregel._graphs._ids import (
     VertexId,
     as_id,
     checked_id,
     id_type,
-    partitioning_of,
     require_columns,
     require_plain_text,
     require_same_kind,
-    vertices_are_edge_ends,
     widened_ends,
-    with_edges,
-    without_columns,
 )
 from gf_pregel._graphs._numbering import Unfit, numbered, places_among
-from gf_pregel._graphs._one_task import in_one_task, vertex_room
 from gf_pregel._graphs._parcels import NumberedGraph, in_batches, in_runs, numbered_graph
 from gf_pregel._graphs._partitioning import STRATEGIES, Partitioning
-from gf_pregel._graphs._snapshot import Snapshot, StoredGraph
+from gf_pregel._graphs._prepared import PreparedForRun, PreparedForUser, as_result, run_on, settings_on, snapshot_of
+from gf_pregel._graphs._snapshot import TASK_BYTES, Sizes, Snapshot
 
 __all__ = [
     "ASKED",
     "FREE_TAG",
     "GONE",
     "INDEX",
+    "ORIGIN",
     "STRATEGIES",
+    "TASK_BYTES",
     "Appetite",
     "Blocks",
     "Frames",
     "Graph",
     "NumberedGraph",
     "Partitioning",
+    "PreparedForRun",
+    "PreparedForUser",
+    "Sizes",
     "Snapshot",
-    "StoredGraph",
     "Unfit",
     "VertexId",
     "as_id",
+    "as_result",
     "by_box",
     "checked_id",
+    "current",
     "edges_of",
     "homes_of",
     "id_type",
     "in_batches",
-    "in_one_task",
     "in_runs",
     "numbered",
     "numbered_graph",
+    "operator",
+    "origin_of",
     "partitioning_of",
     "places_among",
     "require_columns",
     "require_plain_text",
     "require_same_kind",
-    "vertex_room",
+    "run_on",
+    "settings_on",
+    "snapshot_of",
     "vertices_are_edge_ends",
+    "view_of_edges",
     "widened_ends",
     "with_edges",
+    "with_vertices",
     "without_columns",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,6 +17,7 @@ from gf_pregel._graphs._snapshot import TASK_BYTES, Snapshot
 from gf_pregel.engine import (
     Kernel,
     Post,
+    Table,
     Workspace,
     letters_from,
     ship_by_value,
@@ -41,39 +43,53 @@ class Appetite:
 
 
 class Blocks:
-    """Lays the edges out. ``edges`` has a box for each block, and ``vertices`` one for each partition."""
+    """A snapshot's edge blocks. ``edges`` has a box for each block, and ``vertices`` one for each vertex partition."""
 
-    def __init__(self, snapshot: Snapshot, workspace: Workspace, appetite: Appetite) -> None:
+    def __init__(self, snapshot: Snapshot, workspace: Workspace, appetite: Appetite, count: int | None) -> None:
         ship_by_value(cutting.__name__)
-        sizes, parcels = _Sizes(snapshot, appetite), snapshot.parcels.frame
-        #: Where the blocks are stored, and where letters between them should be.
-        self.workspace = workspace = workspace.for_large_cells() if sizes.crowd_the_heap else workspace
-        self.cut = cut = sizes.cut()
+        self._snapshot, sizes = snapshot, _Sizes(snapshot, appetite)
+        self._is_large = sizes.crowd_the_heap
+        #: Where letters between the blocks should be stored.
+        self.workspace = workspace = workspace.for_large_cells() if self._is_large else workspace
+        self.cut = cut = sizes.cut(count)
         self.edges, self.vertices = Post(workspace, sum(cut.pieces)), Post(workspace, cut.partitions)
-        raw = letters_from(partial(cutting.split, cut), parcels, of_letters=False)
-        self._table = self.edges.kept(self.edges.delivered(partial(cutting.built, cut.partitions), raw))
+        raw = letters_from(partial(cutting.split, cut), snapshot.parcels.frame, of_letters=False)
+        self._edges, self._ids = self._stored((), self.edges.delivered(partial(cutting.built, cut.partitions), raw))
 
     @property
     def kept(self) -> DataFrame:
         """The letters that a superstep needs of each block."""
-        return tagged(self._table.frame, INDEX, EDGES)
+        return self._edges.frame
 
     @property
     def questions(self) -> DataFrame:
         """What each block asks of each partition."""
-        return letters_from(cutting.asking, tagged(self._table.frame, IDS), of_letters=True)
+        return letters_from(cutting.asking, self._ids.frame, of_letters=True)
 
     def drop_edges(self, answers: DataFrame) -> None:
         """Drop the edges whose ends the partitions say are gone."""
-        stale, rebuild = self._table, partial(cutting.without_gone, self.cut.partitions)
-        self._table = self.edges.kept(self.edges.delivered(rebuild, tagged(answers, GONE), stale.frame))
-        self.workspace.free(stale)
+        stale, mail = (self._edges, self._ids), tagged(answers, GONE).union(self._ids.frame)
+        rebuilt = self.edges.delivered(partial(cutting.without_gone, self.cut.partitions), mail, self.kept)
+        self._edges, self._ids = self._stored(("among", self._snapshot.ids), rebuilt)
+        self.workspace.free(*stale)
 
     def drop_ids(self) -> None:
-        """Keep only what supersteps need, so that those read less. No question can be asked after it."""
-        stale = self._table
-        self._table = self.workspace.pinned(self.kept, "home", self.edges.count)
-        self.workspace.free(stale)
+        """Free what no superstep needs. No question can be asked after it."""
+        self.workspace.free(self._ids)
+
+    def _stored(self, key: Hashable, letters: DataFrame) -> tuple[Table, Table]:
+        def stored(workspace: Workspace) -> tuple[Table, Table]:
+            whole = Post(workspace, self.edges.count).kept(letters)
+            edges = workspace.pinned(tagged(whole.frame, INDEX, EDGES), "home", self.edges.count)
+            ids = workspace.materialize(tagged(whole.frame, IDS).drop("home"))
+            workspace.free(whole)
+            return edges, ids
+
+        if not self._snapshot.is_kept:
+            return stored(self.workspace)
+        return self._snapshot.kept(
+            (self.cut, key), lambda own: stored(own.for_large_cells() if self._is_large else own)
+        )
 
     def __str__(self) -> str:
         strategy = "the expression of partitionBy" if self.cut.strategy == BLOCK else self.cut.strategy
@@ -83,19 +99,18 @@ class Blocks:
 class _Sizes:
     def __init__(self, snapshot: Snapshot, appetite: Appetite) -> None:
         self._snapshot, self._appetite, budget = snapshot, appetite, snapshot.budget
-        self._edges, ends, size = snapshot.parcel_sizes
-        self._vertices = snapshot.unchecked_vertices.rows
+        self._vertices, self._edges, ends, size = snapshot.sizes
         self._cores = min(budget.cores, max(2, (self._edges + self._vertices) // _LEAST_ROWS_A_CORE))
         self._room, self._group = budget.each_task - TASK_BYTES, budget.group_bytes
-        self._strategy = BLOCK if snapshot.parcels_name_blocks else snapshot.partitioning.strategy
+        self._strategy = BLOCK if snapshot.layouts.names_blocks else snapshot.partitioning.strategy
         attributes = 8 * len(snapshot.attributes)
         self._id_bytes = max(8, (size - self._edges * (8 + attributes)) // max(ends, 1))
         self._raw_bytes = 2 * self._id_bytes + attributes
         # A group is a sixth of a core's heap, and stored cells can take twice their size there.
         self.crowd_the_heap = size + self._vertices * appetite.a_vertex > 2 * self._group * self._cores
 
-    def cut(self) -> Cut:
-        snapshot, count = self._snapshot, self._snapshot.blocks_asked or self._cores
+    def cut(self, asked: int | None) -> Cut:
+        snapshot, count = self._snapshot, asked or self._cores
         while self._edges * _SLACK > count * min(self._capacity(count), _MOST_EDGES):
             count = self._in_waves(count * 1.1)
         cut, totals = Cut(self._strategy, count, 1), [0] * count

@@ -1,63 +1,19 @@
-"""What the engine takes for a graph, and the rules for its ids."""
+"""The rules for a graph's ids."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from numbers import Integral
-from typing import Protocol
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs._partitioning import Partitioning
+from gf_pregel._graphs._graph import Graph
 from gf_pregel.engine import converted, is_collated, wider_type
 
 VertexId = int | str
 
 _INTEGER_BITS = {"tinyint": 8, "smallint": 16, "int": 32, "bigint": 64}
-
-
-class Graph(Protocol):
-    """Anything with a frame of vertices (``id``) and a frame of edges (``src``, ``dst``)."""
-
-    @property
-    def vertices(self) -> DataFrame:
-        """One row a vertex."""
-
-    @property
-    def edges(self) -> DataFrame:
-        """One row an edge."""
-
-
-@dataclass(frozen=True)
-class Frames:
-    """A bare graph."""
-
-    vertices: DataFrame
-    edges: DataFrame
-    _vertices_are_edge_ends: bool = False
-    _partitioning: Partitioning | None = None
-
-
-def vertices_are_edge_ends(graph: Graph) -> bool:
-    """Say whether the vertices are just the ends of the edges, so that one reading of the edges gives both."""
-    return bool(getattr(graph, "_vertices_are_edge_ends", False))
-
-
-def partitioning_of(graph: Graph) -> Partitioning:
-    """Return how the graph's edges are to be cut into blocks."""
-    return getattr(graph, "_partitioning", None) or Partitioning()
-
-
-def with_edges(graph: Graph, edges: DataFrame) -> Graph:
-    """Return the graph with other edges over the same ends."""
-    return Frames(graph.vertices, edges, vertices_are_edge_ends(graph), partitioning_of(graph))
-
-
-def without_columns(graph: Graph) -> Graph:
-    """Return the graph with nothing on its vertices but ``id``."""
-    return Frames(graph.vertices.select("id"), graph.edges, vertices_are_edge_ends(graph), partitioning_of(graph))
 
 
 def require_columns(frame: DataFrame, names: tuple[str, ...], owner: str) -> None:

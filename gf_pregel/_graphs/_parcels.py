@@ -66,6 +66,24 @@ def packed(batches: Iterable[Any]) -> Iterator[Any]:
         yield parcel
 
 
+def renumbered(batches: Iterable[Any]) -> Iterator[Any]:
+    """Turn parcels into one that holds all ids, and others that hold none but places among those."""
+    import pyarrow
+
+    parcels, first = list(opened_parcels(batches)), 0
+    if not parcels:
+        return
+    ids, places = numbered([own for own, _ in parcels], max(len(own) for own, _ in parcels))
+    yield pyarrow.RecordBatch.from_arrays([_cell(ids, parcels[0][1].slice(0, 0))], [PARCEL])
+    while parcels:
+        own, edges = parcels.pop(0)
+        mine, first = places[first : first + len(own)], first + len(own)
+        for place, end in enumerate(("src", "dst")):
+            edges = edges.set_column(place, end, pyarrow.array(mine.take(edges[end].to_numpy())))
+        yield pyarrow.RecordBatch.from_arrays([pyarrow.nulls(_ROWS_HELD - 1, pyarrow.binary())], [PARCEL])
+        yield pyarrow.RecordBatch.from_arrays([_cell(pyarrow.array([], ids.type), edges)], [PARCEL])
+
+
 def unpacked(batches: Iterable[Any]) -> Iterator[Any]:
     """Turn parcels into the edges that they were made from, less those that lacked an end."""
     for ids, edges in opened_parcels(batches):
@@ -107,18 +125,20 @@ def numbered_graph(batches: Iterable[Any], vertex_count: int, edge_count: int) -
     for batch in batches:
         is_vertex = batch.column(PARCEL).is_null()
         if batch.column(PARCEL).null_count < batch.num_rows:
-            parcels += opened_parcels([batch])
+            parcels += [(ids["id"], edges) for ids, edges in map(tables_in, cells_of(batch.column(PARCEL)))]
             batch = batch.filter(is_vertex)
         rows.append(batch)
     if not vertex_count or sum(map(len, rows)) != vertex_count or sum(len(e) for _, e in parcels) != edge_count:
         raise Unfit("the graph has no vertex" if not vertex_count else "the engine did not bring the graph to one task")
     vertices = pyarrow.Table.from_batches(rows).drop([PARCEL])
-    numbers, first = places_among(vertices["id"], [own for own, _ in parcels]), 0
+    numbers, first = places_among(vertices["id"], [chunk for own, _ in parcels for chunk in own.chunks]), 0
     has_dangling = int(numbers.max(initial=0)) >= vertex_count
     src, dst, attributes, filled = numpy.empty(edge_count, "int32"), numpy.empty(edge_count, "int32"), [], 0
     while parcels:
         own, edges = parcels.pop(0)
-        mine, first = numbers[first : first + len(own)], first + len(own)
+        mine, first = numbers[first : first + len(own)] if len(own) else numbers, first + len(own)
+        if not len(edges):
+            continue
         pair, rest = [mine.take(edges[end].to_numpy()) for end in ("src", "dst")], _without(edges, "src", "dst", BLOCK)
         is_kept = (pair[0] < vertex_count) & (pair[1] < vertex_count) if has_dangling else slice(None)
         count = len(pair[0][is_kept])
@@ -159,18 +179,24 @@ def _parcel(block: list[Any], expected_ids: int) -> Any:
     ids, codes = numbered([*edges["src"].chunks, *edges["dst"].chunks] or [pyarrow.array([], kind)], expected_ids)
     for place, (end, own) in enumerate(zip(("src", "dst"), codes.reshape(2, len(edges)), strict=True)):
         edges = edges.set_column(place, end, pyarrow.array(own))
-    sink = pyarrow.BufferOutputStream()
-    for table in (pyarrow.table({"id": ids.cast(kind)}), edges.combine_chunks()):
-        with pyarrow.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
-    data = sink.getvalue()
-    offsets = pyarrow.array([0, data.size], "int32").buffers()[1]
-    cell = pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
-    counts = [pyarrow.array([count], "int64") for count in (len(edges), len(ids), data.size)]
+    cell = _cell(ids.cast(kind), edges)
+    counts = [pyarrow.array([count], "int64") for count in (len(edges), len(ids), cell.buffers()[2].size)]
     least, most = (pyarrow.array([bound], "double") for bound in _bounds(edges))
     facts = [least, pyarrow.array([";".join(map(str, edges.schema.types))]), most]
     names = [PARCEL, "edges", "ends", "size", "least", "types", "most"]
     return pyarrow.RecordBatch.from_arrays([cell, *counts, *facts], names)
+
+
+def _cell(ids: Any, edges: Any) -> Any:
+    import pyarrow
+
+    sink = pyarrow.BufferOutputStream()
+    for table in (pyarrow.table({"id": ids}), edges.combine_chunks()):
+        with pyarrow.ipc.new_stream(sink, table.schema) as writer:
+            writer.write_table(table)
+    data = sink.getvalue()
+    offsets = pyarrow.array([0, data.size], "int32").buffers()[1]
+    return pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
 
 
 def opened_parcels(batches: Iterable[Any]) -> Iterator[tuple[Any, Any]]:

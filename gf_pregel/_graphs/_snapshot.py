@@ -2,122 +2,87 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import _numbering as numbering
 from gf_pregel._graphs import _parcels as parcels
-from gf_pregel._graphs._ids import (
-    Graph,
-    VertexId,
-    as_id,
-    id_type,
-    partitioning_of,
-    require_plain_text,
-    vertices_are_edge_ends,
-)
-from gf_pregel._graphs._parcels import BLOCK, PARCEL
+from gf_pregel._graphs._edge_layouts import CheckedEdges, EdgeLayouts, Layout
+from gf_pregel._graphs._graph import Graph, current, origin_of, partitioning_of, vertices_are_edge_ends
+from gf_pregel._graphs._ids import VertexId, id_type, require_plain_text
+from gf_pregel._graphs._parcels import PARCEL
 from gf_pregel._lazy import cached_property
-from gf_pregel.engine import (
-    End,
-    Kernel,
-    Run,
-    StoredEdges,
-    Table,
-    literal,
-    name_key,
-    named,
-    ship_by_value,
-)
+from gf_pregel.engine import End, Kernel, Run, StoredEdges, Table, literal, name_key, named
 
 _ID_COUNTS = {"present": "count(id)", "distinct": "count(DISTINCT id)"}
-_PARCEL_MEASURES = {name: f"sum({name})" for name in ("edges", "ends", "size")}
-_PARCEL_MEASURES |= {name: f"min({name})" for name in ("least", "types")} | {"most": "max(most)"}
-_PARCEL_TYPES = (
-    T.BinaryType(),
-    T.LongType(),
-    T.LongType(),
-    T.LongType(),
-    T.DoubleType(),
-    T.StringType(),
-    T.DoubleType(),
-)
-_PARCEL_SCHEMA = T.StructType(list(map(T.StructField, [PARCEL, *_PARCEL_MEASURES], _PARCEL_TYPES)))
-_NUMBERS = {"int32": T.IntegerType(), "int64": T.LongType(), "float": T.FloatType(), "double": T.DoubleType()}
+#: With their count, this tells whether two frames have the same ids.
+ID_DIGEST = {"digest": "bit_xor(xxhash64(id))"}
 #: What a task needs whatever the graph.
 TASK_BYTES = 16 << 20
-# Spark may hand a task all its parcels as one Arrow batch, which holds 2 GB.
-_MOST_PARCEL_BYTES = 1900 << 20
-
-ship_by_value(numbering.__name__)
-ship_by_value(parcels.__name__)
 
 
-@dataclass(frozen=True)
-class StoredGraph:
-    """A snapshot as a graph. A Pregel program on it runs inside the snapshot's run, and reads nothing again."""
+class Sizes(NamedTuple):
+    """A graph in parcels."""
 
-    vertices: DataFrame
-    edges: DataFrame
-    snapshot: Snapshot
-    #: The stored result of each program that has run on it.
-    results: list[Table] = field(default_factory=list)
+    vertices: int
+    edges: int
+    #: The distinct ends, counted parcel by parcel.
+    ends: int
+    parcel_bytes: int
 
 
 class Snapshot:
-    """The vertices, and the edges whose two ends are vertices. Each is read when first needed.
+    """The vertices, and the edges whose two ends are vertices. Each form is made when first needed.
 
-    ``edges`` has ``src`` and ``dst`` in the ids' type, then ``edge_columns`` as ``e0``, ``e1``, and so on.
-    ``by`` is the end on which they will be joined again and again, if any.
+    ``edges`` has ``src`` and ``dst`` in the ids' type, then ``edge_columns`` as ``e0``, ``e1``, and so on. ``by`` is
+    the end on which they will be joined again and again, if any. Only one that is read ``for_arrays`` has parcels.
+    On a prepared graph, it takes what that has stored, and leaves there what it makes.
     """
 
-    def __init__(self, run: Run, graph: Graph, edge_columns: Sequence[str] = (), by: End | None = None) -> None:
-        self.run, self.workspace, self.layout, self.budget = (
-            run,
-            run.workspace,
-            run.workspace.layout,
-            run.workspace.budget,
-        )
-        self.id_type = id_type(graph)
-        self.edge_columns = list(edge_columns)
-        self.edge_schema = graph.edges.schema
-        self.attributes = [f"e{index}" for index in range(len(edge_columns))]
+    def __init__(
+        self, run: Run, graph: Graph, edge_columns: Sequence[str] = (), by: End | None = None, for_arrays: bool = False
+    ) -> None:
+        self.run, self.workspace = run, run.workspace
+        self.layout, self.budget = run.workspace.layout, run.workspace.budget
+        self.graph = graph = current(graph)
+        self.id_type, self.edge_schema, self.partitioning = id_type(graph), graph.edges.schema, partitioning_of(graph)
         require_plain_text(self.id_type, "The vertex column 'id'")
         for end in ("src", "dst"):
             require_plain_text(self.edge_schema[end].dataType, f"The edge column {end!r}")
-        self._by, self._users_vertices = by, graph.vertices
-        self._is_closed = vertices_are_edge_ends(graph)
-        self._may_dangle = not self._is_closed
-        #: Where the edges come from: the user's frame until that has been read, and then our copy.
-        columns = [
-            *(as_id(F.col(end), self.edge_schema[end].dataType, self.id_type).alias(end) for end in ("src", "dst")),
-            *(named(name).alias(short) for name, short in zip(edge_columns, self.attributes, strict=True)),
-        ]
-        self._source, self._source_is_ours = graph.edges.select(*columns), False
-        self.partitioning = partitioning_of(graph)
-        block = self.partitioning.block_column(graph.edges)
-        self._source_with_blocks = None if block is None else graph.edges.select(*columns, block.alias(BLOCK))
-        self.parcels_name_blocks = False
+        self._by, self._is_closed = by, vertices_are_edge_ends(graph)
+        origin = origin_of(graph)
+        self._prepared = origin and origin.prepared.used_by(run)
+        #: Whether its layouts outlive the run.
+        self.is_kept = bool(origin and origin.steps is not None and origin.prepared.run is None)
+        self._stored_vertices = self._prepared.table_of(graph.vertices) if self._prepared else None
+        self.layouts = (origin and origin.prepared.layouts(graph, edge_columns, for_arrays)) or EdgeLayouts(
+            run.workspace, graph, edge_columns, for_arrays=for_arrays, is_ours=self._is_all_ours
+        )
+        self.edge_columns, self.attributes = self.layouts.columns, self.layouts.attributes
+
+    def kept(self, key: Hashable, make: Callable[..., Layout]) -> Layout:
+        """Return a layout of the edges, which ``make`` stores in the workspace that it gets unless it is there."""
+        return self.layouts.kept(key, self.workspace, make)
 
     # Vertices
 
     @cached_property
     def vertices(self) -> Table:
         """One row a vertex."""
-        if self._is_closed:
-            return self.unchecked_vertices
-        if "unchecked_vertices" in vars(self):
-            table = self.unchecked_vertices
+        table = self.unchecked_vertices
+        if self._prepared and self._stored_vertices:
+            self._prepared.check_vertices()
+        if self._is_closed or self._stored_vertices:
+            return table
+        if self.layouts.for_arrays:
             present, distinct = self.workspace.collect(table.frame.selectExpr(*_ID_COUNTS.values()))[0]
         else:
-            table = self.unchecked_vertices = self._read_vertices(_ID_COUNTS)
-            present, distinct = table.measures.values()
+            present, distinct = map(table.measures.__getitem__, _ID_COUNTS)
         if present < table.rows:
             raise ValueError("The vertex column 'id' holds a null; drop those rows with vertices.dropna(subset='id').")
         if distinct < table.rows:
@@ -130,9 +95,11 @@ class Snapshot:
     @cached_property
     def unchecked_vertices(self) -> Table:
         """The same, for work that finds a null or repeated id by itself."""
+        if self._stored_vertices:
+            return self._stored_vertices
         if not self._is_closed:
-            return self._read_vertices({})
-        if "parcels" not in vars(self):
+            return self._read_vertices()
+        if not self.layouts.for_arrays:
             return self.degrees.viewed(self.degrees.frame.select("id"))
         schema = T.StructType([T.StructField("id", self.id_type)])
         ends = Kernel(partial(parcels.ends, self.budget.each_task // 256), schema)
@@ -152,28 +119,17 @@ class Snapshot:
         for vertex in self.missing_vertices(ids):
             raise ValueError(f"The {role} {vertex!r} is not a vertex of the graph.")
 
+    @property
+    def ids(self) -> Hashable:
+        """Tells these vertices from others that meet the same edges."""
+        return (self.unchecked_vertices.rows, self.unchecked_vertices.measures.get("digest")) if self.is_kept else ()
+
     # Edges
 
     @cached_property
     def stored_edges(self) -> StoredEdges:
         """The edges, as the engine stores them best."""
-        vertex_count = 0 if self._is_closed else self.vertices.rows
-        edges = StoredEdges.of(self.workspace, self._source, self._by, is_ours=self._source_is_ours)
-        self.layout.size_for(max(edges.count, vertex_count), edges.table.bytes)
-        if self._may_dangle:
-            # Most graphs have no dangling edge, and their distinct ends show that for less than two joins an edge.
-            known = self.layout.lookup(self.vertices.frame.selectExpr("id", "true AS known"), 64 * vertex_count)
-            ends = self.workspace.materialize(edges.degrees().join(known, "id", "left"), {"known": "count(known)"})
-            if ends.measures["known"] == ends.rows:
-                self.degrees = ends.viewed(ends.frame.drop("known"))
-            else:
-                stale, rows = edges.table, self.layout.gather(edges.rows)
-                for end in ("src", "dst"):
-                    rows = rows.join(known, F.col(end) == F.col("id"), "left_semi")
-                edges = StoredEdges.of(self.workspace, rows, self._by, is_ours=True)
-                self.workspace.free(stale, ends)
-        self._source, self._source_is_ours, self._may_dangle = edges.rows, True, False
-        return edges
+        return replace(self._checked.stored, workspace=self.workspace)
 
     @property
     def edges(self) -> DataFrame:
@@ -181,18 +137,18 @@ class Snapshot:
         return self.stored_edges.rows
 
     def edges_for_one_pass(self) -> DataFrame:
-        """Return the same, straight from the parcels if they are all edges between vertices."""
-        return self._source if self._source_is_ours and not self._may_dangle else self.edges
+        """Return the same, with no copy if they are stored and all between vertices."""
+        return self.layouts.rows(self.workspace) if self.layouts.is_stored and self._is_closed else self.edges
 
-    def edges_as_read(self) -> DataFrame:
-        """Return a stored copy that is not checked, and so may hold edges to no vertex."""
-        return self._source if self._source_is_ours else self.workspace.read(self._source).frame
+    def unchecked_edges(self) -> DataFrame:
+        """Return stored edges, which may hold some to no vertex if that spares a copy."""
+        return self.layouts.rows(self.workspace) if self.layouts.is_stored else self.edges
 
     @cached_property
     def degrees(self) -> Table:
         """``id``, ``out_degree`` and ``in_degree``, for the vertices that have an edge."""
-        edges = self.stored_edges
-        return self.degrees if "degrees" in vars(self) else self.workspace.materialize(edges.degrees())
+        key = ("degrees", () if self._is_closed else self.ids)
+        return self._checked.degrees or self.kept(key, lambda own: own.materialize(self.stored_edges.degrees()))
 
     def with_degrees(self, vertices: DataFrame, names: Sequence[str]) -> DataFrame:
         """Return the vertices with these of ``out_degree`` and ``in_degree`` added."""
@@ -213,95 +169,28 @@ class Snapshot:
 
     @cached_property
     def parcels(self) -> Table:
-        """The edges in parcels, perhaps with some to no vertex. Their attributes must be plain values."""
-        self.parcels_name_blocks = not self._source_is_ours and self._source_with_blocks is not None
-        source = self._source_with_blocks if self.parcels_name_blocks else None
-        table = self.workspace.for_large_cells().packed(
-            Kernel(parcels.packed, _PARCEL_SCHEMA),
-            self._source if source is None else source,
-            _PARCEL_MEASURES,
-            is_ours=self._source_is_ours,
-        )
-        table = table.viewed(table.frame.where("size IS NOT NULL"))
-        if self._source_is_ours:
-            return table
+        """The edges in parcels, perhaps with some to no vertex."""
+        table = self.layouts.parcels(self.workspace)
         self.layout.size_for(table.measures["edges"] or 0)
-        # An engine may have reported a narrower type for an attribute than its values have.
-        found = dict(zip(self.attributes, (table.measures["types"] or "").split(";")[2:], strict=False))
-        fields = [T.StructField(f.name, _NUMBERS.get(found.get(f.name, ""), f.dataType)) for f in self._source.schema]
-        self._source, self._source_is_ours = Kernel(parcels.unpacked, T.StructType(fields)).on(table.frame), True
         return table
 
     @property
-    def parcel_sizes(self) -> tuple[int, int, int]:
-        """The parcels' edges, their distinct ends counted parcel by parcel, and their bytes."""
+    def sizes(self) -> Sizes:
+        """The sizes of the graph in parcels."""
         edges, ends, size = (self.parcels.measures[name] or 0 for name in ("edges", "ends", "size"))
-        return edges, ends, size
-
-    @property
-    def may_use_arrays(self) -> bool:
-        """Whether the run's options and the workers allow work on parcels."""
-        return self.run.settings.executor != "relational" and self.budget.has_kernels()
-
-    @property
-    def blocks_asked(self) -> int | None:
-        """How many blocks the user has asked for."""
-        return self.run.settings.num_partitions or self.partitioning.count
-
-    def wants_blocks(self, *, is_too_large: bool, has_gate: bool) -> bool:
-        """Say whether work on arrays should be split, given whether it ``is_too_large`` for one task."""
-        is_best = not (has_gate and self.layout.favours_joins_under_gates) or self.run.settings.executor == "arrays"
-        is_wanted = (self.blocks_asked or 1) > 1 or (is_too_large and is_best)
-        return is_wanted and self.may_use_arrays and self.budget.lone_task >= 2 * TASK_BYTES
-
-    def task_bytes(self, vertex_bytes: int, edge_bytes: int) -> int:
-        """Return the bytes that one task needs for the graph, and for work that takes so many beside it."""
-        edges, ends, size = self.parcel_sizes
-        return TASK_BYTES + 2 * size + 8 * ends + edges * edge_bytes + self.unchecked_vertices.rows * vertex_bytes
-
-    def excess_over_task(self, vertex_bytes: int, edge_bytes: int) -> tuple[int, int] | None:
-        """Return the bytes that a task would need and those that it may take, if the graph does not fit one."""
-        size, needed = self.parcel_sizes[2], self.task_bytes(vertex_bytes, edge_bytes)
-        allowed = self.budget.lone_task
-        if size > _MOST_PARCEL_BYTES:
-            return size, min(allowed, _MOST_PARCEL_BYTES)
-        return (needed, allowed) if needed > allowed else None
+        return Sizes(self.unchecked_vertices.rows, edges, ends, size)
 
     def beside_parcels(self, vertices: DataFrame) -> DataFrame:
         """Return one partition with the rows of ``vertices`` and the parcels, for ``numbered_graph``."""
         blanks = (literal(None, field.dataType).alias(field.name) for field in vertices.schema)
         rows = vertices.withColumn(PARCEL, literal(None, T.BinaryType()))
-        return rows.union(self.parcels.frame.select(*blanks, PARCEL)).coalesce(1)
+        return rows.union(self.parcels_for_one_task().frame.select(*blanks, PARCEL)).coalesce(1)
 
-    # Other views, and results
+    def parcels_for_one_task(self) -> Table:
+        """Return the parcels; where later runs will read them too, under one numbering."""
+        return self.layouts.numbered_parcels(self.workspace) if self.is_kept and self.parcels.rows > 1 else self.parcels
 
-    def reshaped(self, change: Callable[[DataFrame], DataFrame], by: End | None = None) -> Snapshot:
-        """Return a snapshot with other edges over the same ends, made from these. They may lose their attributes."""
-        edges = change(self.layout.gather(self.edges))
-        kept = len(edges.columns) - 2
-        twin = self._twin(
-            self.vertices,
-            _source=edges,
-            _by=by,
-            attributes=self.attributes[:kept],
-            edge_columns=self.edge_columns[:kept],
-        )
-        for name in ("stored_edges", "degrees", "parcels"):
-            vars(twin).pop(name, None)
-        return twin
-
-    def as_graph(self, vertices: DataFrame | None = None, *, is_inner: bool = False) -> StoredGraph:
-        """Return the graph of the bare ids, or of ``vertices``, which has a row for each.
-
-        A program that ``is_inner`` is one part of a larger loop, and writes no checkpoints.
-        """
-        own = zip(self.attributes, self.edge_columns, strict=True)
-        # Read now, so that the user's edges are not read again for each program. Those see only the frame's schema.
-        self._read_edges()
-        edges = self._source.select("src", "dst", *(F.col(s).alias(n) for s, n in own if n not in ("src", "dst")))
-        ids = self.vertices.viewed(self.vertices.frame.select("id"))
-        table = ids if vertices is None else self.workspace.materialize(vertices)
-        return StoredGraph(table.frame, edges, self._twin(table, run=self.run.inner() if is_inner else self.run))
+    # Results
 
     def attach(self, result: Table, *columns: str | Column, without: Sequence[str] = ()) -> Table | DataFrame:
         """Return the vertices with the ``columns`` of ``result``, or all of them, in place of any of the same name.
@@ -328,19 +217,25 @@ class Snapshot:
         joined = ids.join(self.layout.lookup(values.frame, values.bytes), "id", "left")
         return self.attach(self.workspace.materialize(joined.selectExpr("id", column)))
 
-    def _read_edges(self) -> Table:
-        is_plain = all(field.dataType in _NUMBERS.values() for field in self._source.schema.fields[2:])
-        is_unread = "stored_edges" not in vars(self)
-        return self.parcels if is_unread and is_plain and self.may_use_arrays else self.stored_edges.table
+    @property
+    def _is_all_ours(self) -> bool:
+        """Inside an algorithm, a graph reads nothing but what that has stored."""
+        return bool(self._prepared and self._prepared.run)
 
-    def _twin(self, vertices: Table, **changes: object) -> Snapshot:
-        twin = copy.copy(self)
-        vars(twin).update(vertices=vertices, unchecked_vertices=vertices, **changes)
-        return twin
+    @cached_property
+    def _checked(self) -> CheckedEdges:
+        vertices, ids = (None, None) if self._is_closed else (self.vertices, self.ids)
+        checked = self.layouts.checked(self.workspace, self._by, vertices, ids)
+        self.layout.size_for(max(checked.stored.count, vertices.rows if vertices else 0), checked.stored.table.bytes)
+        return checked
 
-    def _read_vertices(self, measures: dict[str, str]) -> Table:
-        names = list(map(name_key(self.workspace.session), self._users_vertices.columns))
+    def _read_vertices(self) -> Table:
+        names = list(map(name_key(self.workspace.session), self.graph.vertices.columns))
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"The vertices have more than one column {name!r}; drop or rename one.")
-        return self.workspace.read(self._users_vertices, measures)
+        if self._prepared and self._is_all_ours:
+            self._prepared.check_vertices()
+        store = self.workspace.materialize if self._is_all_ours else self.workspace.read
+        measures = {**({} if self.layouts.for_arrays else _ID_COUNTS), **(ID_DIGEST if self.is_kept else {})}
+        return store(self.graph.vertices, measures)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Graph, id_type, partitioning_of, widened_ends, with_edges
+from gf_pregel._graphs import Graph, id_type, operator, partitioning_of, view_of_edges, widened_ends, with_edges
 from gf_pregel.engine import Expression, aggregate_columns, named
 
 
@@ -32,12 +32,25 @@ def simple_both_ways(edges: DataFrame) -> DataFrame:
     return both_ways(edges.select("src", "dst")).distinct()
 
 
+@view_of_edges
 def undirected(graph: Graph, *edge_columns: str) -> Graph:
     """Return the graph with every edge and its reverse, which keep only these columns."""
     id_type(graph)
     kept = ("src", "dst", *edge_columns)
     others = map(named, partitioning_of(graph).columns_read(graph.edges, kept))
     return with_edges(graph, both_ways(graph.edges.select(*kept, *others)))
+
+
+@view_of_edges
+def turned(graph: Graph) -> Graph:
+    """Return the graph with each edge turned round."""
+    return with_edges(graph, reversed_edges(graph.edges))
+
+
+@operator
+def reshaped(graph: Graph, change: Callable[[DataFrame], DataFrame]) -> Graph:
+    """Return the graph with the edges that ``change`` makes of its own. They must touch the same vertices."""
+    return with_edges(graph, change(graph.edges))
 
 
 def mirrored(edges: DataFrame) -> DataFrame:

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from gf_pregel._graphs import Graph, Snapshot
 from gf_pregel._operators._stored_triplets import columns_of, stored_triplets
 from gf_pregel._operators._structure import triplets
-from gf_pregel._rounds import computed
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import (
     Expression,
     Run,
@@ -70,7 +70,7 @@ def aggregate_messages(
         rows = stored_triplets(Snapshot(run, graph, fields["edge"]), ("src_id", "dst_id"), fields)
         return aggregated(rows.select("src", "edge", "dst")).toDF(*names)
 
-    result = computed(graph, "aggregateMessages", options, compute)
+    result = in_workspace(graph, "aggregateMessages", options, compute)
     # A loop over getCachedDataFrame was written for a lazy result, and so releases none.
     return fleeting(result) if is_fleeting(graph.vertices) else result
 

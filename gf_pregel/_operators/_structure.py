@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Frames, Graph, id_type, require_columns, require_same_kind, widened_ends
+from gf_pregel._graphs import Frames, Graph, id_type, operator, require_columns, require_same_kind, widened_ends
 from gf_pregel._operators._edges import both_ways, reversed_edges
 from gf_pregel._program import checked_expression, checked_tree
 from gf_pregel.engine import Expression, column_of, converted, literal, named, whole_row, wider_type
@@ -20,13 +20,22 @@ _VALUE = "_pregel_value_"
 def triplets(graph: Graph) -> DataFrame:
     """Return the structs ``src``, ``edge`` and ``dst`` for each edge whose two ends exist."""
     id_type(graph)
-    joined = graph.edges.select(
-        F.col("src").alias("src_id"), F.col("dst").alias("dst_id"), whole_row(graph.edges).alias("edge")
-    )
+    edges = graph.edges.select("src", "dst", whole_row(graph.edges).alias("edge"))
+    joined = at_both_ends(edges, graph.vertices.select("id", whole_row(graph.vertices).alias("row")))
+    return joined.select(F.col("src_row").alias("src"), "edge", F.col("dst_row").alias("dst"))
+
+
+def at_both_ends(
+    edges: DataFrame,
+    table: DataFrame,
+    how: str = "inner",
+    looked_up: Callable[[DataFrame], DataFrame] = lambda rows: rows,
+) -> DataFrame:
+    """Return the edges with each column of a table by ``id``, as ``src_<name>`` and ``dst_<name>``."""
     for end in ("src", "dst"):
-        vertices = graph.vertices.select(F.col("id").alias(f"{end}_key"), whole_row(graph.vertices).alias(end))
-        joined = joined.join(vertices, F.col(f"{end}_id") == F.col(f"{end}_key"))
-    return joined.select("src", "edge", "dst")
+        own = table.toDF(*(_KEY if name == "id" else f"{end}_{name}" for name in table.columns))
+        edges = edges.join(looked_up(own), F.col(end) == F.col(_KEY), how).drop(_KEY)
+    return edges
 
 
 def edge_ends(edges: DataFrame) -> DataFrame:
@@ -66,6 +75,7 @@ def subgraph(graph: Graph, vertex_condition: Expression | None, triplet_conditio
     return Frames(vertices, kept.select(*_edge_fields(graph)))
 
 
+@operator
 def filtered_edges(graph: Graph, condition: Expression, role: str) -> Frames:
     """Return all the vertices, and the edges that meet the condition, which errors call ``role``."""
     return Frames(graph.vertices, graph.edges.where(checked_expression(graph.edges, condition, role)))
@@ -135,9 +145,7 @@ def neighbors(graph: Graph, direction: str, *, whole_rows: bool) -> DataFrame:
 
 def among(edges: DataFrame, vertices: DataFrame) -> DataFrame:
     """Return the edges whose two ends are among the vertices."""
-    for end in ("src", "dst"):
-        edges = edges.join(vertices.select("id").toDF(_KEY), F.col(end) == F.col(_KEY), "left_semi")
-    return edges
+    return at_both_ends(edges, vertices.select("id"), "left_semi")
 
 
 def _on_triplets(rows: DataFrame, value: Column) -> DataFrame:

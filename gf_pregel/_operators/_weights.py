@@ -7,12 +7,14 @@ import math
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import Graph, Snapshot, id_type, partitioning_of, with_edges
-from gf_pregel.engine import End, Run, as_double, name_key, named
+from gf_pregel._graphs import Graph, id_type, partitioning_of, snapshot_of, view_of_edges, with_edges
+from gf_pregel._operators._edges import reshaped
+from gf_pregel.engine import as_double, name_key, named
 
 _WIDEST_POWER = 100
 
 
+@view_of_edges
 def weighted(graph: Graph, weight: str) -> Graph:
     """Return the graph with the edge columns ``src``, ``dst`` and ``weight``, a double."""
     id_type(graph)
@@ -30,35 +32,31 @@ def weighted(graph: Graph, weight: str) -> Graph:
     )
 
 
-def snapshot_with(
-    run: Run, graph: Graph, weight: str | None, by: End | None = None, *, is_scale_free: bool = True
-) -> Snapshot:
-    """Return a snapshot. If there is a ``weight``, the graph comes from ``weighted``, and none may be negative.
+def rescaled(graph: Graph) -> tuple[Graph, float]:
+    """Return a prepared graph whose weights are 0 or more, and the greatest of them.
 
-    Where their scale does not matter, weights whose products would overflow or vanish are brought near 1.
+    They are brought near 1 if their products would overflow or vanish.
     """
-    snapshot = Snapshot(run, graph, [] if weight is None else ["weight"], by)
-    if weight is None:
-        return snapshot
-    require_weights(snapshot, may_be_negative=False)
-    power = math.frexp(greatest_weight(snapshot))[1] if is_scale_free else 0
-    if abs(power) < _WIDEST_POWER:
-        return snapshot
+    require_weights(graph, may_be_negative=False)
+    if abs(power := math.frexp(most := _greatest_weight(graph))[1]) < _WIDEST_POWER:
+        return graph, most
     # In two halves, since the whole factor may be no double.
     halves = [2.0 ** (-power // 2), 2.0 ** (-power - -power // 2)]
-    return snapshot.reshaped(lambda edges: edges.withColumn("e0", F.col("e0") * halves[0] * halves[1]), by)
+    weight = F.col("weight") * halves[0] * halves[1]
+    return reshaped(graph, lambda edges: edges.withColumn("weight", weight)), most * halves[0] * halves[1]
 
 
-def greatest_weight(snapshot: Snapshot) -> float:
-    """Return the greatest of weights that have been checked, or 0."""
-    if snapshot.may_use_arrays and math.isfinite(most := snapshot.parcels.measures["most"] or 0.0):
+def _greatest_weight(graph: Graph) -> float:
+    snapshot = snapshot_of(graph)
+    if snapshot.layouts.for_arrays and math.isfinite(most := snapshot.parcels.measures["most"] or 0.0):
         return most
     return snapshot.workspace.collect(snapshot.edges.selectExpr("max(e0)"))[0][0] or 0.0
 
 
-def require_weights(snapshot: Snapshot, *, may_be_negative: bool) -> float:
-    """Check that every weight is a finite number, and return the least if that is negative, or else 0."""
-    if snapshot.may_use_arrays and (snapshot.parcels.measures["least"] or 0) >= 0:
+def require_weights(graph: Graph, *, may_be_negative: bool) -> float:
+    """Check that a prepared graph's weights are finite numbers, and return the least if that is negative, or else 0."""
+    snapshot = snapshot_of(graph)
+    if snapshot.layouts.for_arrays and (snapshot.parcels.measures["least"] or 0) >= 0:
         return 0
     is_bad = "e0 IS NULL OR isnan(e0) OR abs(e0) = double('inf')" + ("" if may_be_negative else " OR e0 < 0")
     bad, least = snapshot.workspace.collect(snapshot.edges.selectExpr(f"count_if({is_bad})", "min(e0)"))[0]

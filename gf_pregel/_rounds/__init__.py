@@ -1,5 +1,5 @@
-"""The door for algorithms that are not just one Pregel program: a run to work in, and a loop of rounds."""
+"""The door for algorithms that take several steps: a prepared graph to work on, and a loop of rounds."""
 
-from gf_pregel._rounds._running import Tables, computed, rounds
+from gf_pregel._rounds._running import Tables, computed, in_workspace, prepared_in, rounds
 
-__all__ = ["Tables", "computed", "rounds"]
+__all__ = ["Tables", "computed", "in_workspace", "prepared_in", "rounds"]

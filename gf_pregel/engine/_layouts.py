@@ -68,6 +68,10 @@ class Layout:
         """Return the estimate of a row's size that this layout goes by."""
         return F.lit(0)
 
+    def fits_broadcast(self, size_in_bytes: int) -> bool:
+        """Say whether a table of this size should be sent whole to every task."""
+        return False
+
     def __str__(self) -> str:
         return "chosen by Sail"
 
@@ -129,7 +133,6 @@ class SparkLayout(Layout):
         return row_bytes(schema)
 
     def fits_broadcast(self, size_in_bytes: int) -> bool:
-        """Say whether a table of this size should be sent whole to every task."""
         return size_in_bytes < self._broadcast_bytes
 
     @property

@@ -1,14 +1,17 @@
-"""Frees the stored copy behind a result."""
+"""What stands behind a result: its stored copy, and its report."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pyspark.sql import DataFrame
 
 from gf_pregel.engine._private import watch
+from gf_pregel.engine._report import Report
+from gf_pregel.engine._workspace import Table
 
 _ATTRIBUTE, _FLEETING = "_gf_pregel_release", "_gf_pregel_fleeting"
 
@@ -18,15 +21,36 @@ Result = TypeVar("Result")
 _watched: dict[Callable[[], bool], DataFrame] = {}
 
 
-def owning(result: Result, free: Callable[[], object]) -> Result:
-    """Make ``release(result)`` call ``free``."""
-    vars(result)[_ATTRIBUTE] = free
+@dataclass
+class _Holding:
+    free: Callable[[], object] | None
+    report: Report | None
+    table: Table | None
+
+
+def owning(
+    result: Result, free: Callable[[], object], report: Report | None = None, table: Table | None = None
+) -> Result:
+    """Make ``release(result)`` call ``free``. Inside a run, a result names its ``table``."""
+    vars(result)[_ATTRIBUTE] = _Holding(free, report, table)
     return result
 
 
 def derived(result: Result, source: object) -> Result:
-    """Make ``release(result)`` free ``source``, which ``result`` is a lazy view of."""
-    return owning(result, lambda: release(source))
+    """Let ``release`` and ``report`` take ``result`` for ``source``, which it is a lazy view of."""
+    vars(result)[_ATTRIBUTE] = _holding(source)
+    return result
+
+
+def table_behind(result: DataFrame) -> Table | None:
+    """Return a result that was made inside a run as a table of that run. Its rows count those before any filter."""
+    holding = _holding(result)
+    return holding.table.viewed(result) if holding and holding.table else None
+
+
+def _holding(result: object) -> _Holding | None:
+    holding: _Holding | None = getattr(result, "__dict__", {}).get(_ATTRIBUTE)
+    return holding
 
 
 def fleeting(result: DataFrame) -> DataFrame:
@@ -55,6 +79,20 @@ def release(result: Any) -> None:
     Neither the result nor a frame derived from it can be read afterwards. Releasing twice, or
     releasing something that gf-pregel did not store, does nothing.
     """
-    free = getattr(result, "__dict__", {}).pop(_ATTRIBUTE, None)
-    if free is not None:
+    if (holding := _holding(result)) and (free := holding.free):
+        holding.free = None
         free()
+
+
+def report(result: Any) -> Report:
+    """Return what the program or algorithm that gave this result did: its executor, the reason for that, its steps.
+
+    It stays after ``release``. A frame that you derive from the result has none.
+    """
+    holding = _holding(result[0] if isinstance(result, tuple) and result else result)
+    if holding is None or holding.report is None:
+        raise ValueError(
+            f"This {type(result).__name__} has no report. Pass just what run() or an algorithm returned, "
+            "and not a frame that was derived from it."
+        )
+    return holding.report

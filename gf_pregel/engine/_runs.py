@@ -5,15 +5,16 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TypedDict
+from typing import TypedDict, TypeVar
 
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
 from gf_pregel.engine._checkpoints import Journal, lost_its_blocks, must_surface
 from gf_pregel.engine._plans import cause
+from gf_pregel.engine._report import Report, combined
 from gf_pregel.engine._results import owning
 from gf_pregel.engine._sessions import SCRATCH_VARIABLE, Budget, Jobs, checkpoint_directory, kernel_failed
 from gf_pregel.engine._workspace import Table, Workspace
@@ -21,6 +22,8 @@ from gf_pregel.engine._workspace import Table, Workspace
 EXECUTORS = ("auto", "relational", "arrays")
 
 _MOST_RECOVERIES = 3
+
+Found = TypeVar("Found")
 
 _log = logging.getLogger("gf_pregel")
 
@@ -86,6 +89,12 @@ class Run:
     settings: Settings
     #: Where its checkpoints go; empty if nowhere.
     folder: str = ""
+    #: One for each program, loop or kernel that has finished in it.
+    reports: list[Report] = field(default_factory=list)
+    #: What to call before it starts again for a lost executor.
+    on_loss: list[Callable[[], None]] = field(default_factory=list)
+    #: Why a built-in's own kernel was not used.
+    spared: list[str] = field(default_factory=list)
 
     def inner(self) -> Run:
         """Return the run for a loop nested in another, whose checkpoints are the outer loop's job."""
@@ -99,10 +108,31 @@ class Run:
 def execute(
     spark: SparkSession, title: str, settings: Settings, compute: Callable[[Run], Table | DataFrame]
 ) -> DataFrame:
-    """Return what ``compute`` gives, stored, and free all else that it stored.
+    """Return what ``compute`` gives, stored and with its report, and free all else that it stored."""
 
-    ``compute`` starts again when an executor is lost, and then finds its last checkpoint in the journal.
-    """
+    def stored(run: Run) -> DataFrame:
+        result, workspace = compute(run), run.workspace
+        if not isinstance(result, Table) or not workspace.owns(result):
+            run.jobs.describe("storing the result")
+            result = workspace.materialize(result.frame if isinstance(result, Table) else result)
+        return owning(workspace.hand_over(result), workspace.close, combined(run.reports, run.spared))
+
+    return _recovering(spark, title, settings, stored)
+
+
+def perform(spark: SparkSession, title: str, settings: Settings, compute: Callable[[Run], Found]) -> Found:
+    """Return what ``compute`` finds out, and free all that it stored."""
+
+    def found(run: Run) -> Found:
+        result = compute(run)
+        run.workspace.close()
+        return result
+
+    return _recovering(spark, title, settings, found)
+
+
+def _recovering(spark: SparkSession, title: str, settings: Settings, compute: Callable[[Run], Found]) -> Found:
+    """``compute`` starts again when an executor is lost, and then finds its last checkpoint in the journal."""
     settings.check()
     is_temporary = settings.checkpoint_dir is None
     if settings.checkpoint_dir is not None:
@@ -130,7 +160,7 @@ def execute(
             journal.discard()
 
 
-def _with_or_without_kernels(attempt: Callable[[bool], DataFrame], title: str) -> DataFrame:
+def _with_or_without_kernels(attempt: Callable[[bool], Found], title: str) -> Found:
     try:
         return attempt(True)
     except Exception as error:
@@ -147,18 +177,17 @@ def _attempt(
     title: str,
     settings: Settings,
     journal: Journal,
-    compute: Callable[[Run], Table | DataFrame],
+    compute: Callable[[Run], Found],
     allows_kernels: bool,
-) -> DataFrame:
+) -> Found:
     budget = Budget(spark, allows_kernels, allows_libraries=settings.executor != "relational")
     workspace = Workspace(spark, settings.storage_level, settings.num_partitions, budget=budget)
+    on_loss: list[Callable[[], None]] = []
     try:
         with Jobs(spark, title) as jobs:
-            result = compute(Run(title, workspace, journal, jobs, settings, journal.directory))
-            if not isinstance(result, Table):
-                jobs.describe("storing the result")
-                result = workspace.materialize(result)
-            return owning(workspace.hand_over(result), workspace.close)
-    except BaseException:
+            return compute(Run(title, workspace, journal, jobs, settings, journal.directory, [], on_loss))
+    except BaseException as error:
         workspace.close()
+        for forget in on_loss if lost_its_blocks(error) else ():
+            forget()
         raise

@@ -24,6 +24,8 @@ from gf_pregel.engine._types import has_fixed_width
 _MOST_ROWS_A_COUNTING_TASK = 250_000
 
 _log = logging.getLogger("gf_pregel")
+#: No two workspaces share a key, so freeing another's table does nothing.
+_keys = count()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class Workspace:
         self._store = open_store(spark, level, folder)
         self.layout = layout_for(spark, self._store, partitions, self.budget)
         self._frees: dict[int, list[Callable[[], object]]] = {}
-        self._keys = count()
+        self._is_guest = False
         self._known_aggregates: dict[tuple[str, tuple[str, ...]], list[Column]] = {}
 
     def read(self, frame: DataFrame, measures: Mapping[str, str] | None = None) -> Table:
@@ -113,7 +115,7 @@ class Workspace:
         if self._store.is_durable:
             return self
         other = Workspace(self.session, folder=folder, budget=self.budget)
-        self._frees[next(self._keys)] = [other.close]
+        self._frees[next(_keys)] = [other.close]
         return other
 
     def for_large_cells(self) -> Workspace:
@@ -125,6 +127,23 @@ class Workspace:
         twin._store = self._store.off_the_heap()
         return twin
 
+    def storing_in(self, keeper: Workspace) -> Workspace:
+        """Return this workspace, with its layout and budget, such that its tables are ``keeper``'s and outlive it."""
+        if keeper._frees is self._frees:
+            return self
+        twin = copy.copy(self)
+        twin._store, twin._frees, twin._is_guest = keeper._store, keeper._frees, True
+        return twin
+
+    @property
+    def is_durable(self) -> bool:
+        """Whether its tables outlive a lost executor."""
+        return self._store.is_durable
+
+    def owns(self, table: Table) -> bool:
+        """Say whether the table is stored here, and not freed."""
+        return table.key in self._frees
+
     def free(self, *tables: Table) -> None:
         """Free tables that nothing will read again."""
         for table in tables:
@@ -132,7 +151,7 @@ class Workspace:
 
     def borrowed(self, table: Table) -> Table:
         """Return the table such that freeing it does nothing."""
-        return replace(table, key=next(self._keys))
+        return replace(table, key=next(_keys))
 
     @contextmanager
     def temporaries(self, *also: Table) -> Iterator[Callable[[Table], Table]]:
@@ -147,14 +166,20 @@ class Workspace:
         for key in set(self._frees) - spared:
             self._free(key)
 
+    def for_users(self, table: Table) -> Table:
+        """Return the table in a form that suits any query, and raises if it is read once freed."""
+        key = next(_keys)
+        frame = self._store.hand_over(table.frame, table.rows, self._frees.setdefault(key, []).append)
+        is_copied = bool(self._frees[key])
+        self._free(table.key if is_copied else key)
+        return replace(table, frame=frame, key=key if is_copied else table.key)
+
     def hand_over(self, table: Table) -> DataFrame:
         """Free all but ``table``, and return it as the run's result."""
-        copy = next(self._keys)
-        result = self._store.hand_over(table.frame, table.rows, self._frees.setdefault(copy, []).append)
-        kept = copy if self._frees[copy] else table.key
-        for key in [key for key in self._frees if key != kept]:
+        result = self.for_users(table)
+        for key in [key for key in self._frees if key != result.key]:
             self._free(key)
-        return result
+        return result.frame
 
     def close(self) -> None:
         """Free everything. It never raises, so that a run's own error is the one that surfaces."""
@@ -172,7 +197,9 @@ class Workspace:
         is_ours: bool,
         like: Table | None = None,
     ) -> Table:
-        key = next(self._keys)
+        key = next(_keys)
+        if self._is_guest:
+            self._store.tune(self.layout.partitions)
         stored = self._store.put(frame, self._frees.setdefault(key, []).append, generation, is_ours=is_ours)
         wanted = {**{flag: f"count_if({flag})" for flag in flags}, **measures}
         if stored.counter and not measures:

@@ -31,15 +31,17 @@ from gf_pregel.engine import (
     IN_DEGREE,
     OUT_DEGREE,
     Expression,
+    Report,
     RunOptions,
     Settings,
+    Step,
     cause,
     literal,
+    report,
 )
 from gf_pregel.pregel._execution import explain_program, run_program, trace_program
 from gf_pregel.pregel._phase import Messaging, Phase, condition_for, name_for, tree_for
 from gf_pregel.pregel._program_file import ProgramFile
-from gf_pregel.pregel._report import Report, Step
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -295,7 +297,8 @@ class Pregel(Messaging):
         """Return the vertices with their final state. ``gf_pregel.release`` frees the result."""
         self._report = None
         self._check_required()
-        result, self._report = run_program(self._graph, self._program, self._settings, self._listeners)
+        result = run_program(self._graph, self._program, self._settings, self._listeners)
+        self._report = report(result)
         return result
 
     def explain(self) -> str:

@@ -8,8 +8,7 @@ from collections.abc import Callable, Sequence
 from gf_pregel._executors import Executor, Outcome
 from gf_pregel._program import Program
 from gf_pregel._show import Progress
-from gf_pregel.engine import Identity, Run, Table, ship_by_value
-from gf_pregel.pregel._report import Report, Step
+from gf_pregel.engine import Identity, Report, Run, Step, Table, ship_by_value
 from gf_pregel.pregel._stop_rules import StopRules
 from gf_pregel.pregel._tolerance import Tolerance
 
@@ -54,7 +53,7 @@ def run_supersteps(
                 for listener in listeners:
                     listener(steps[-1])
             reason = "no_messages" if fell_silent else reason
-    return Report(superstep, reason, tuple(steps), executor.name)
+    return Report(superstep, reason, tuple(steps), executor.name, executor.reason)
 
 
 def _checkpoint(program: Program, executor: Executor) -> dict[str, Table]:

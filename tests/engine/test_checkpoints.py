@@ -10,7 +10,7 @@ from gf_pregel.engine._checkpoints import Journal
 from gf_pregel.engine._checkpoints import _manifests as manifests
 from gf_pregel.engine._sessions import _files as files
 from gf_pregel.engine._workspace import Workspace
-from gf_pregel.lib._groups import _forests as kernels
+from gf_pregel.lib._kernels import _forests as kernels
 
 
 class Stop(Exception):

@@ -8,12 +8,12 @@ import pytest
 from pyspark import StorageLevel
 from support.graphs import graph, hops, tick, values
 
-from gf_pregel._graphs import _blocks as blocks
 from gf_pregel.engine import Workspace
 from gf_pregel.engine import _plans as plans
 from gf_pregel.engine import _trees as trees
 from gf_pregel.engine._edges import _packing as packing
 from gf_pregel.engine._private import OwnSession, drop_checkpoint
+from gf_pregel.engine._sessions import Budget
 from gf_pregel.engine._sessions import _files as files
 from gf_pregel.engine._stores import _checkpoint_store as checkpoint_store
 from gf_pregel.engine._stores._checkpoint_store import CheckpointStore
@@ -142,5 +142,5 @@ def test_parcels_and_large_blocks_stay_out_of_the_heap(spark, engine, monkeypatc
 
     # The vertices, and then the blocks, routes and state.
     assert tables_in_heap() >= 4
-    monkeypatch.setattr(blocks, "group_bytes", lambda _: 64)
+    monkeypatch.setattr(Budget, "group_bytes", 64)
     assert tables_in_heap() == 1

@@ -12,7 +12,7 @@ from support.resuming import REWRITTEN, STORED, finished, program, roads
 
 from gf_pregel import Pregel, lib, release
 from gf_pregel.engine._checkpoints import _manifests as manifests
-from gf_pregel.lib._groups import _forests as forests
+from gf_pregel.lib._kernels import _forests as forests
 
 FIXTURES = sorted((Path(__file__).parents[1] / "fixtures").glob("checkpoint-*"))
 

@@ -15,7 +15,7 @@ from gf_pregel._graphs import _parcels as parcels
 from gf_pregel.engine import Post
 from gf_pregel.engine._post import _letters as letters
 from gf_pregel.engine._sessions import _choices as choices
-from gf_pregel.lib._groups import _components as components
+from gf_pregel.lib._kernels._table import KERNELS
 
 on_sail = pytest.mark.engines("sail")
 
@@ -102,8 +102,8 @@ def test_a_built_in_whose_kernel_runs_out_of_memory_runs_as_joins(spark, monkeyp
     def failing(_):
         raise MemoryError
 
-    monkeypatch.setattr(components, "weak_components", failing)
-    monkeypatch.setattr("gf_pregel._graphs._one_task.ship_by_value", lambda _: None)
+    monkeypatch.setitem(KERNELS, "components", KERNELS["components"]._replace(function=failing))
+    monkeypatch.setattr("gf_pregel._executors._whole_graph.ship_by_value", lambda _: None)
     g = generators.chain(spark, 5).filterEdges("src <> 1")
     assert values(lib.connected_components(g), "component") == least_ids([{0, 1}, {2, 3, 4}])
 

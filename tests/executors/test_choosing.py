@@ -7,8 +7,10 @@ from pyspark.sql import functions as F
 from support.graphs import CHAIN, graph, hops, tick, values
 
 import gf_pregel
-from gf_pregel import Pregel, generators, release
+from gf_pregel import GraphFrame, Pregel, generators, lib, release
+from gf_pregel._executors._choosing import Needs, Options, choose
 from gf_pregel._executors.arrays import _one_task as arrays
+from gf_pregel._graphs import Sizes
 from gf_pregel._syntax import _parser as parser
 from gf_pregel.cli import main
 from gf_pregel.engine._sessions import _choices as choices
@@ -140,3 +142,79 @@ def test_a_tasks_memory_is_chosen_or_follows_the_platform(spark, monkeypatch):
     assert task_memory(gf_pregel.session(task_memory="1.5g")) == 3 << 29
     with pytest.raises(ValueError, match="task_memory must be a size"):
         gf_pregel.session(task_memory="plenty")
+
+
+SMALL, LARGE = Sizes(10, 100, 10, 1000), Sizes(10**7, 10**8, 10**7, 10**9)
+PROGRAM, GATED, KERNEL = Needs(100, 36), Needs(100, 36, has_gate=True), Needs(100, 36, is_kernel=True)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(
+    ("needs", "sizes", "megabytes", "options", "way", "has_cure"),
+    [
+        (PROGRAM, SMALL, 256, {}, "one task", False),
+        (PROGRAM, SMALL, 256, {"blocks": 1}, "one task", False),
+        (PROGRAM, SMALL, 256, {"blocks": 2}, "blocks", False),
+        (PROGRAM, SMALL, 256, {"executor": "relational", "blocks": 2}, "joins", False),
+        (PROGRAM, LARGE, 256, {"favours_joins_under_gates": True}, "blocks", False),
+        (PROGRAM, LARGE, 20, {}, "joins", True),
+        (PROGRAM, LARGE._replace(parcel_bytes=2 << 30), 10**6, {}, "blocks", False),
+        (GATED, LARGE, 256, {}, "blocks", False),
+        (GATED, LARGE, 256, {"favours_joins_under_gates": True}, "joins", False),
+        (GATED, LARGE, 256, {"favours_joins_under_gates": True, "executor": "arrays"}, "blocks", False),
+        (Needs(obstacle="x; y", has_cure=True), SMALL, 256, {}, "joins", True),
+        (KERNEL, SMALL, 256, {}, "one task", False),
+        (KERNEL, LARGE, 256, {}, "joins", False),
+        (KERNEL, SMALL, 256, {"blocks": 2}, "joins", False),
+        (KERNEL, SMALL, 256, {"keeps_checkpoints": True}, "joins", False),
+    ],
+)
+def test_the_choice_follows_from_needs_sizes_memory_and_options(needs, sizes, megabytes, options, way, has_cure):
+    decision = choose(needs, sizes, megabytes << 20, Options("auto", None, False, False)._replace(**options))
+    assert (decision.way, decision.has_cure) == (way, has_cure)
+
+
+@pytest.mark.engines("sail")
+def test_a_large_run_that_falls_to_joins_warns_only_if_there_is_a_cure(spark, recwarn):
+    def run(edges, update, **options):
+        g = GraphFrame.fromEdges(spark.range(edges).selectExpr("id % 100 AS src", "id % 7 AS dst"))
+        release(tick(g).withVertexColumn("x", "1D", update).setMaxIter(1).setOptions(**options).run())
+
+    run(499_999, "1.0")
+    run(500_000, "1.0", executor="relational")
+    run(500_000, "rand()")
+    assert [str(warning.message) for warning in recwarn if "as joins" in str(warning.message)] == []
+    with pytest.warns(UserWarning, match="as joins on 500,000 edges.*write `1.0D`"):
+        run(500_000, "1.0")
+
+
+@pytest.mark.engines("sail")
+@pytest.mark.parametrize(
+    ("run", "executor", "words"),
+    [
+        (lambda g: g.pageRank(maxIter=3), "arrays", "fits one task"),
+        (lambda g: lib.pagerank(g, iterations=3, num_partitions=2), "arrays", "partitions were asked for"),
+        (lambda g: g.connectedComponents(), "scipy", "a kernel of its own"),
+        (lambda g: lib.connected_components(g, num_partitions=2), "arrays", "partitions were asked for"),
+        (lambda g: lib.k_core(g, num_partitions=2), "relational", "kernel was not used, since partitions"),
+        (lambda g: lib.leiden(g, executor="relational"), "relational", "that was asked for"),
+        (lambda g: g.withEdgeColumn("weight", "1").filterEdges("src <> 2").svdPlusPlus(), "arrays", "fits one task"),
+    ],
+)
+def test_every_result_has_a_report_even_when_released(spark, run, executor, words):
+    result = run(graph(spark, *CHAIN))
+    release(result[0] if isinstance(result, tuple) else result)
+    found = gf_pregel.report(result)
+    assert (found.executor, words in found.reason, len(found.to_pandas()) == found.supersteps > 0) == (
+        executor,
+        True,
+        True,
+    )
+
+
+@pytest.mark.engines("sail")
+def test_a_frame_that_no_run_returned_has_no_report(spark):
+    result = lib.degrees(graph(spark, *CHAIN))
+    with pytest.raises(ValueError, match="has no report"):
+        gf_pregel.report(result.select("id"))
+    release(result)

@@ -100,16 +100,16 @@ def counting(g, note, limit="3"):
     return builder.addPhase(tell).addPhase(rest).setMaxIter(None)
 
 
-COUNTED = {1: 1, 2: 7, 3: 10, 4: 11}
+COUNTED = {1: 1, 2: 7, 3: 11, 4: 12}
 
 
 @each_way
 def test_aggregators_and_variables_keep_their_values_through_other_phases(spark, way):
     builder = counting(graph(spark, *CHAIN), "IF(var.round = 2, 'last', 'early')")
-    assert finished(builder, way, "n", "seen", "note") == {v: (n, 40, "last") for v, n in COUNTED.items()}
+    assert finished(builder, way, "n", "seen", "note") == {v: (n, 43, "last") for v, n in COUNTED.items()}
     table = builder.report.to_pandas()
     assert list(table.columns) == ["superstep", "active", "seconds", "phase", "most", "total", "round", "note", "moved"]
-    assert (list(table.phase), list(table.total)) == (["tell", "rest"] * 3, [7, 7, 15, 15, 29, 29])
+    assert (list(table.phase), list(table.total)) == (["tell", "rest"] * 3, [7, 7, 15, 15, 31, 31])
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_aggregators_and_variables_keep_their_values_through_other_phases(spark,
 def test_a_variable_of_any_type_is_in_a_checkpoint(spark, tmp_path, note, value):
     builder = counting(graph(spark, *CHAIN), note).setCheckpointDir(tmp_path, resume=True).setCheckpointInterval(5)
     values(builder.setMaxIter(5).setWarnAtLimit(False).run(), "n")
-    assert values(builder.setMaxIter(None).run(), "seen", "note") == dict.fromkeys(CHAIN[0], (40, value))
+    assert values(builder.setMaxIter(None).run(), "seen", "note") == dict.fromkeys(CHAIN[0], (43, value))
     assert [step.phase for step in builder.report.steps] == ["rest"]
 
 
@@ -134,7 +134,7 @@ def test_arrays_that_give_way_hand_over_the_phase_and_the_variables(spark, way, 
     monkeypatch.setattr(one_task, "_WORK_TO_OVERHEAD", 0)
     # Sail may have a rule of its own for a negative modulus.
     builder = counting(graph(spark, *CHAIN), "pmod(4, 3 - 2 * var.round)").setOptions(**WAYS[way])
-    assert values(builder.run(), "n", "seen") == {v: (n, 40) for v, n in COUNTED.items()}
+    assert values(builder.run(), "n", "seen") == {v: (n, 43) for v, n in COUNTED.items()}
     assert builder.report.executor == "relational"
 
 

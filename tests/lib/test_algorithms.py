@@ -12,7 +12,7 @@ from gf_pregel import GraphFrame, lib, release
 from gf_pregel.engine._edges import _joins as joins
 from gf_pregel.engine._sessions import Budget
 from gf_pregel.lib._groups import _components as components
-from gf_pregel.lib._groups import _forests as kernels
+from gf_pregel.lib._kernels import _forests as kernels
 
 pytestmark = [pytest.mark.seeds(sail=4, classic=1, connect=1), pytest.mark.both_executors]
 

@@ -8,7 +8,7 @@ from support.graphs import both_ways, frame, graph, values
 
 from gf_pregel import GraphFrame, generators, lib, release
 from gf_pregel.engine import Workspace
-from gf_pregel.lib._groups import _forests as kernels
+from gf_pregel.lib._kernels import _forests as kernels
 
 pytestmark = pytest.mark.engines("sail", "classic")
 CASE_15 = ([1, 2, 3, 4], [(1, 2), (2, 1), (2, 3), (2, 3), (3, 1), (3, 3), (3, 4)])

@@ -1,8 +1,7 @@
 """What holds for every algorithm: one reading, cleaning up, locked-down sessions and any settings."""
 
 import pytest
-from pyspark.sql import functions as F
-from support.graphs import graph, hops, on_sail_unless
+from support.graphs import graph, hops, on_sail_unless, read_at_most_once
 from support.lockdown import lock_down
 
 import gf_pregel
@@ -86,17 +85,7 @@ def test_nothing_is_left_after_success_or_an_interrupt(spark, engine, conf, monk
     "name", [pytest.param(name, marks=on_sail_unless(name in COMMONEST[::2])) for name in ALGORITHMS]
 )
 def test_each_input_is_read_once_and_its_error_surfaces(spark, engine, tmp_path, name):
-    def once(table):
-        def mark(key):
-            # A second reading of a row finds its file, and fails.
-            open(f"{folder}/{table}-{key}", "x").close()
-            return True
-
-        folder = str(tmp_path)
-        return F.udf(mark, "boolean").asNondeterministic()
-
-    plain = graph(spark, IDS, EDGES)
-    g = GraphFrame(plain.vertices.where(once("v")("id")), plain.edges.where(once("e")(F.concat_ws("-", "src", "dst"))))
+    g = read_at_most_once(graph(spark, IDS, EDGES), tmp_path)
     traces, blocks = engine.traces(), engine.blocks()
     check(name, g)
     with pytest.raises(Exception, match="FileExistsError"):
@@ -162,3 +151,21 @@ def test_settings_that_we_do_not_control_change_nothing(spark, engine, conf, mon
         engine.name
     ]:
         check(name, g)
+
+
+@pytest.mark.both_executors
+def test_a_prepared_graph_serves_every_algorithm_from_one_reading(spark, engine, tmp_path):
+    traces, blocks = engine.traces(), engine.blocks()
+    with read_at_most_once(graph(spark, IDS, EDGES), tmp_path).prepare() as g:
+        for name in ALGORITHMS if engine.name == "sail" else (*COMMONEST[::2], "paths"):
+            check(name, g)
+    assert (engine.traces(), engine.new_blocks(blocks)) == (traces, set())
+
+
+@pytest.mark.engines("sail")
+@pytest.mark.parametrize("executor", ["relational"], indirect=True)
+@every_algorithm
+def test_the_relational_executor_means_joins_alone(spark, monkeypatch, name):
+    monkeypatch.delattr(type(spark.range(1)), "mapInArrow")
+    result = ALGORITHMS[name][0](graph(spark, IDS, EDGES))
+    assert (gf_pregel.report(result).executor, rows_of(result)) == ("relational", ALGORITHMS[name][1])

@@ -16,7 +16,7 @@ from support.graphs import frame, graph, values
 from gf_pregel import ConvergenceWarning, GraphFrame, generators, lib
 from gf_pregel._graphs import NumberedGraph
 from gf_pregel.lib._centrality import _sources as sources
-from gf_pregel.lib._centrality import _whole_graph as searches
+from gf_pregel.lib._kernels import _searches as searches
 
 pytestmark = pytest.mark.engines("sail")
 KITE = networkx.lollipop_graph(4, 3)

@@ -102,7 +102,7 @@ def test_bill_of_materials(spark):
 
 @pytest.mark.once
 def test_every_program_of_the_gallery_has_its_test():
-    assert len(gallery()) == 9
+    assert len(gallery()) == 10
     assert all(f"test_{name}" in globals() for name in gallery())
 
 

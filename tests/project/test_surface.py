@@ -30,11 +30,13 @@ def surface():
             yield f"{module.__name__}.{name}{signature(member) if inspect.isfunction(member) else ''}"
             if inspect.isclass(member) and member not in described:
                 described.add(member)
-                for part in sorted({*vars(member), *vars(member).get("__annotations__", ())}):
+                ours = [owner for owner in reversed(member.__mro__) if owner.__module__.startswith("gf_pregel")]
+                parts = {name: value for owner in ours for name, value in vars(owner).items()}
+                for part in sorted({*parts, *vars(member).get("__annotations__", ())}):
                     if part == "__init__" or not part.startswith("_"):
-                        is_method = isinstance(
-                            vars(member).get(part), staticmethod | classmethod
-                        ) or inspect.isfunction(vars(member).get(part))
+                        is_method = isinstance(parts.get(part), staticmethod | classmethod) or inspect.isfunction(
+                            parts.get(part)
+                        )
                         yield f"  {name}.{part}{signature(getattr(member, part)) if is_method else ''}"
     for name, command in parser()._subparsers._group_actions[0].choices.items():
         yield " ".join(

@@ -109,3 +109,17 @@ def tick(g, update="IF(msg < 0, 0, n + 1)"):
 
 
 FAILS_AT_TWO = "CASE WHEN n = 2 THEN raise_error(concat('boom at ', n)) ELSE n + 1 END"
+
+
+def read_at_most_once(g, folder):
+    """Return the graph such that a second reading of any row fails with FileExistsError."""
+
+    def once(table):
+        def mark(key):
+            open(f"{place}/{table}-{key}", "x").close()
+            return True
+
+        place = str(folder)
+        return F.udf(mark, "boolean").asNondeterministic()
+
+    return GraphFrame(g.vertices.where(once("v")("id")), g.edges.where(once("e")(F.concat_ws("-", "src", "dst"))))

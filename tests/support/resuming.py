@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 import gf_pregel
 from gf_pregel import GraphFrame, Pregel, lib
 from gf_pregel.engine._checkpoints import Journal
-from gf_pregel.lib._groups import _forests as forests
+from gf_pregel.lib._kernels import _forests as forests
 from support.graphs import CHAIN, frame, graph, values
 
 COLUMNS = ("n", "seen", "_pregel_is_active")

@@ -33,7 +33,7 @@ class Aggregates:
             node.text, node.args, self._groups.kind(node) if node.text[:7] != "collect" else None
         )
         if found is None:
-            raise NotCompiled(f"the aggregate {node.text} does not compile; sum, count, min, max, avg and mode do")
+            raise NotCompiled(f"the aggregate {node.text} does not compile (sum, count, min, max, avg and mode do)")
         return found
 
     def _reduction_of(self, name: str, args: Sequence[Node], kind: Kind) -> Op | None:

@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel._executors._choosing import Decision
 from gf_pregel._executors._outcome import Outcome
 from gf_pregel._executors.arrays._compiler import stages_of
 from gf_pregel._executors.arrays._plan import Branch, Kind, Plan, Position
@@ -26,11 +27,13 @@ class Compiled:
 
     name = "arrays"
 
-    def __init__(self, analysis: Analysis, plan: Plan, snapshot: Snapshot, definition: RelationalExecutor) -> None:
+    def __init__(
+        self, analysis: Analysis, plan: Plan, snapshot: Snapshot, definition: RelationalExecutor, decision: Decision
+    ) -> None:
         from gf_pregel._executors.arrays import kernels
 
         self._analysis, self._plan, self._snapshot, self._definition = analysis, plan, snapshot, definition
-        self._kernels = kernels
+        self._kernels, self._decision, self.reason = kernels, decision, decision.reason
         for module in (Plan.__module__, Outcome.__module__, kernels.__name__):
             ship_by_value(module)
         flags = dict.fromkeys(analysis.flags, T.BooleanType())

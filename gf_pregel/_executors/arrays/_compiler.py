@@ -35,7 +35,7 @@ from gf_pregel._program import (
     Types,
     vertex_flags,
 )
-from gf_pregel.engine import cause, literal, name_key, on_arithmetic_error, other_end, shadowed, task_obstacle
+from gf_pregel.engine import cause, literal, name_key, on_arithmetic_error, other_end, shadowed
 
 _MOST_STAGES_A_PHASE = 6
 _BUILT_INS = {**SQL_NAMES, **{short: short for short in SQL_NAMES.values()}}
@@ -56,8 +56,6 @@ def compiled(analysis: Analysis) -> Plan:
     trees = (part.tree for part in analysis.program.parts() if part.kind != "init")
     for name in shadowed(spark, {node.text for tree in trees for node in tree.walk() if node.kind == "call"}):
         raise NotCompiled(f"the session has a function {name} of its own")
-    if obstacle := task_obstacle(spark):
-        raise NotCompiled(obstacle)
     return plan
 
 

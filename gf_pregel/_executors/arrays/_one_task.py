@@ -32,7 +32,7 @@ class OneTaskExecutor(Compiled):
 
     def description(self) -> str:
         """Say how it runs."""
-        return "arrays, since every expression compiles and the graph fits one task"
+        return f"arrays, since {self.reason}"
 
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
         """Run supersteps in one task, or raise ``GaveWay``."""
@@ -63,7 +63,7 @@ class OneTaskExecutor(Compiled):
         return self._definition.state() if self._output is None else self._output.viewed(self._frame)
 
     def _work(self) -> float:
-        overhead = self._overhead or self._snapshot.parcel_sizes[0] / _EDGES_A_SECOND
+        overhead = self._overhead or self._snapshot.sizes.edges / _EDGES_A_SECOND
         operations = max(sum(1 for _ in ops_in(stage.superstep)) for stage in self._plan.stages)
         rate = self._rate or _OPERATIONS_A_SECOND / max(operations // 4, 8)
         return rate * max(_SECONDS_A_TASK, _WORK_TO_OVERHEAD * overhead)
@@ -87,7 +87,7 @@ class OneTaskExecutor(Compiled):
             outputs,
             {field.name: kind_of(field.dataType, name) for (name, _), field in fields.items()},
             self._snapshot.unchecked_vertices.rows,
-            self._snapshot.parcel_sizes[0],
+            self._snapshot.sizes.edges,
             self._snapshot.budget.lone_task,
         )
         return order, T.StructType([*fields.values(), T.StructField(REPORT, T.StringType())])

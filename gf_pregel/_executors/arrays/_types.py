@@ -18,7 +18,12 @@ _GUESSED_LENGTH = 8
 
 
 class NotCompiled(Exception):
-    """Says why a program cannot run on arrays, with the cure if there is one."""
+    """Says why a program cannot run on arrays, and after a semicolon the cure if there is one."""
+
+    @property
+    def has_cure(self) -> bool:
+        """Whether the words end in one."""
+        return ";" in str(self)
 
 
 def kind_of(data_type: T.DataType | None, subject: str) -> Kind:

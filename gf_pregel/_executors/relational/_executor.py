@@ -17,7 +17,7 @@ from gf_pregel._executors.relational._surveys import Survey, Surveys
 from gf_pregel._graphs import Snapshot
 from gf_pregel._lazy import cached_property
 from gf_pregel._program import ACTIVE, CHANGED, MESSAGE, RECEIVED, Analysis, Moment, Scope, Stage, types_of
-from gf_pregel.engine import EdgeJoin, End, Table, column_of, lost_its_blocks, named
+from gf_pregel.engine import Table, column_of, lost_its_blocks, named
 
 
 class RelationalExecutor:
@@ -26,15 +26,18 @@ class RelationalExecutor:
     name = "relational"
     _names_senders = False
 
-    def __init__(self, analysis: Analysis, snapshot: Snapshot, initial_messages: Table | None) -> None:
+    def __init__(self, analysis: Analysis, snapshot: Snapshot, initial_messages: Table | None, reason: str) -> None:
         self._analysis, self._snapshot, self._workspace = analysis, snapshot, snapshot.workspace
-        self._initial_messages = initial_messages
+        self._initial_messages, self.reason = initial_messages, reason
         self._superstep, self._has_warned = 0, False
         self._state: Table | None = None
         #: None until the aggregators are taken on an initial state.
         self._survey: Survey | None = None
         self._mails: dict[str, Mail] = {}
-        self._joins: dict[End, EdgeJoin] = {}
+
+    def description(self) -> str:
+        """Say how it runs."""
+        return f"relational, since {self.reason}"
 
     def start(self) -> None:
         """Make the state that precedes superstep 1."""
@@ -151,7 +154,7 @@ class RelationalExecutor:
         phase = self._stage.phase
         if phase.name not in self._mails:
             self._mails[phase.name] = Mail(
-                self._analysis, phase, self._snapshot, self._current, self._address, self._joins, self._names_senders
+                self._analysis, phase, self._snapshot, self._current, self._address, self._names_senders
             )
         return self._mails[phase.name]
 

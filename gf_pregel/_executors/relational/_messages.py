@@ -12,7 +12,7 @@ from gf_pregel._executors.relational._triplets import END_ID, Triplets, passing
 from gf_pregel._graphs import Snapshot, as_id
 from gf_pregel._program import MESSAGE, Analysis, Moment, PhaseDefinition, Scope, Stage, Sweep, vertex_flags
 from gf_pregel._syntax import Node, is_pure
-from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, EdgeJoin, End, Table, converted, named, other_end
+from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, named, other_end
 
 SENDER = "_pregel_sender_"
 
@@ -30,13 +30,12 @@ class Mail:
         snapshot: Snapshot,
         first: Table,
         address: str,
-        joins: dict[End, EdgeJoin],
         names_senders: bool,
     ) -> None:
         self._senders, self._flags = [SENDER] * names_senders, vertex_flags(analysis.program, phase)
         self._reads, self._snapshot, self._layout, self._address = analysis.reads, snapshot, snapshot.layout, address
         self._sweeps, self._fields = analysis.sweeps[phase.name], analysis.reads.triplets[phase.name]
-        self._triplets = Triplets(analysis, phase, snapshot, first, address, joins)
+        self._triplets = Triplets(analysis, phase, snapshot, first, address)
         scope = partial(Scope, analysis.program, vertex_count=first.rows)
         self._edge_scope = scope(phase.along_edges, [])
         self._vertex_scope = scope([part for pair in phase.to_ids for part in pair], self._reads.state)

@@ -26,7 +26,7 @@ class TracingExecutor(RelationalExecutor):
     def __init__(
         self, analysis: Analysis, snapshot: Snapshot, initial_messages: Table | None, ids: Sequence[VertexId]
     ) -> None:
-        super().__init__(analysis, snapshot, initial_messages)
+        super().__init__(analysis, snapshot, initial_messages, "it is traced")
         self._ids, self._address = ids, "id"
         self._shown = [*(column.name for column in analysis.program.columns), *[ACTIVE] * analysis.program.votes]
         self._got: Table | None = None

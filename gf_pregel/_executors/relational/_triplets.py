@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -18,7 +19,7 @@ _MANY_SUPERSTEPS = 5
 
 
 class Triplets:
-    """Joins the edges at their ``near`` end first. The phases share ``joins``, which lay them out once for each end."""
+    """Lays the edges out once, for a state like ``first``. They are joined at their ``near`` end first."""
 
     def __init__(
         self,
@@ -27,7 +28,6 @@ class Triplets:
         snapshot: Snapshot,
         first: Table,
         address: str,
-        joins: dict[End, EdgeJoin],
     ) -> None:
         self._snapshot, self._reads, self._address = snapshot, analysis.reads.triplets[phase.name], address
         self.near = snapshot.stored_edges.listed_by or analysis.near_end(phase)
@@ -35,16 +35,18 @@ class Triplets:
         tests = [test for sweep in analysis.sweeps[phase.name] for test in sweep.tests]
         self._reads_far = bool(set(self._reads.of(self.far)) - {"id"})
         self.joins_far = self._reads_far or any(test.end == self.far for test in tests)
-        if self.near not in joins:
-            joins[self.near] = EdgeJoin(
-                snapshot.stored_edges,
-                self.near,
-                first,
-                hashes_ids=address != "id",
-                joins_far=self.joins_far or bool(phase.name),
-                is_swept_often=not tests and (analysis.program.max_iter or _MANY_SUPERSTEPS) >= _MANY_SUPERSTEPS,
-            )
-        self._join = joins[self.near]
+        edges, is_long = snapshot.stored_edges, (analysis.program.max_iter or _MANY_SUPERSTEPS) >= _MANY_SUPERSTEPS
+        # Phases share one layout, and so do runs that meet the same edges in the same way.
+        ways = {"hashes_ids": address != "id", "joins_far": self.joins_far or bool(phase.name)}
+        ways["is_swept_often"] = is_long and not tests and not phase.name
+        key = (
+            edges.table.key,
+            self.near,
+            *ways.values(),
+            str(snapshot.layout),
+            snapshot.layout.fits_broadcast(first.bytes),
+        )
+        self._join = snapshot.kept(key, lambda own: EdgeJoin(replace(edges, workspace=own), self.near, first, **ways))
         self._ends = {end: self._flat_fields(end) for end in (self.near, self.far)}
         self._structs = self._nested_fields()
 

@@ -74,15 +74,17 @@ class Budget:
     """What one run may use. Each figure is read once, since a plan that is made for one must not meet another."""
 
     def __init__(self, spark: SparkSession, allows_kernels: bool = True, allows_libraries: bool = True) -> None:
-        self._spark, self._allows_kernels, self._allows_libraries = spark, allows_kernels, allows_libraries
+        self._spark, self.allows_kernels, self._allows_libraries = spark, allows_kernels, allows_libraries
 
     def has_kernels(self, *libraries: str) -> bool:
         """Say whether tasks can run Arrow kernels with these libraries too. Workers may run another Python."""
-        return (
-            self._allows_kernels
-            and (self._allows_libraries or not libraries)
-            and not task_obstacle(self._spark, *libraries)
-        )
+        return not self.obstacle(*libraries)
+
+    def obstacle(self, *libraries: str) -> str:
+        """Return why they cannot; empty if they can."""
+        if not self.allows_kernels:
+            return "a Python task failed"
+        return task_obstacle(self._spark, *libraries) if self._allows_libraries or not libraries else "that was asked"
 
     @cached_property
     def cores(self) -> int:

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_seed
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._rounds import computed
+from gf_pregel._graphs import Graph
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import Run, RunOptions, Table, Workspace
-from gf_pregel.lib._centrality import _whole_graph as kernels
 from gf_pregel.lib._centrality._sources import Sources
+from gf_pregel.lib._kernels import snapshot_for
 from gf_pregel.lib._paths import summed_logs
 
 if TYPE_CHECKING:
@@ -43,13 +42,13 @@ def betweenness(
     samples, seed = None if samples is None else require_integer(samples, "samples", 1), require_seed(seed)
 
     def compute(run: Run) -> Table | DataFrame:
-        sources = Sources(Snapshot(run, graph), bool(directed), samples, seed)
-        totals = sources.on_arrays(kernels.dependencies, T.DoubleType())
+        sources = Sources(snapshot_for(run, graph), bool(directed), samples, seed)
+        totals = sources.on_arrays("dependencies")
         totals = totals or sources.by_joins(partial(_dependencies, run.workspace), ["total"])
         scale = 1 / max(sources.size - 2, 1) if normalized else (sources.size - 1) / (1 if directed else 2)
         return sources.attached(totals, f"total * {float(scale)!r}D / {_others(sources)} AS betweenness")
 
-    return computed(graph, "betweenness", options, compute)
+    return in_workspace(graph, "betweenness", options, compute)
 
 
 def closeness(
@@ -70,14 +69,14 @@ def closeness(
         return reached.frame.where("depth > 0").selectExpr("id", "1D", "double(depth)")
 
     def compute(run: Run) -> Table | DataFrame:
-        sources = Sources(Snapshot(run, graph), bool(directed), samples, seed)
-        if totals := sources.on_arrays(kernels.distances, T.ArrayType(T.DoubleType())):
+        sources = Sources(snapshot_for(run, graph), bool(directed), samples, seed)
+        if totals := sources.on_arrays("distances"):
             totals = totals.viewed(totals.frame.selectExpr("id", "total[0] AS reaching", "total[1] AS distance"))
         totals = totals or sources.by_joins(credits, ["reaching", "distance"])
         value = f"reaching / {_others(sources)} * reaching / greatest(distance, 1D)"
         return sources.attached(totals, f"{value} AS closeness")
 
-    return computed(graph, "closeness", options, compute)
+    return in_workspace(graph, "closeness", options, compute)
 
 
 def _others(sources: Sources) -> str:

@@ -5,18 +5,15 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
-from gf_pregel._graphs import Snapshot, in_one_task, vertex_room
+from gf_pregel._graphs import Snapshot
 from gf_pregel._operators import simple_both_ways, uniform
 from gf_pregel._rounds import Tables, rounds
 from gf_pregel.engine import Table
-from gf_pregel.lib._centrality._whole_graph import EDGE_BYTES, MOST_PLAIN_PATHS, PAIR_BYTES
+from gf_pregel.lib._kernels import MOST_PLAIN_PATHS, PAIR_BYTES, kernel_on, room_in
 from gf_pregel.lib._paths import deepened, searches_from
 
 #: About how many edges a search crosses in a second: on arrays, and by joins on each core.
@@ -41,15 +38,16 @@ class Sources:
             joined = ids.join(drawn.withColumn("is_source", F.lit(True)), "id", "left")
             self.marked = self._workspace.materialize(joined.fillna(False, ["is_source"]))
 
-    def on_arrays(self, kernel: Callable[..., Any], kind: T.DataType) -> Table | None:
+    def on_arrays(self, kernel: str) -> Table | None:
         """Return ``id`` and the kernel's ``total``, if the graph and at least one search fit a task."""
         snapshot = self._snapshot
-        room = min(vertex_room(snapshot, EDGE_BYTES) // PAIR_BYTES, max(1, _MOST_PAIRS // max(self.size, 1)))
-        if room < 1:
-            return None
-        self._warn_if_long(snapshot.parcel_sizes[0], _ARRAY_RATE)
-        search = partial(kernel, self._directed, room * self.size)
-        return in_one_task(snapshot, search, "total", kind, EDGE_BYTES, vertices=self.marked)
+        room = min(room_in(snapshot, kernel) // PAIR_BYTES, max(1, _MOST_PAIRS // max(self.size, 1)))
+        if room > 0:
+            self._warn_if_long(snapshot.sizes.edges, _ARRAY_RATE)
+        pairs = room * self.size
+        return kernel_on(
+            snapshot, kernel, "total", self._directed, pairs, vertex_bytes=PAIR_BYTES, vertices=self.marked
+        )
 
     def by_joins(self, credits: Callable[[Table, Table, int, bool], DataFrame], names: list[str]) -> Table:
         """Return ``id`` and the sums of these columns of each batch's ``credits(edges, reached, deepest, in_logs)``."""

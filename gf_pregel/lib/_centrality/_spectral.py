@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import greatest_weight, mirrored, snapshot_with, weighted
+from gf_pregel._graphs import Graph, with_vertices, without_columns
+from gf_pregel._operators import at_both_ends, mirrored, require_weights, rescaled, reshaped, weighted
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.lib._groups import strong_labels
-from gf_pregel.pregel import Pregel, Report, warn_unconverged
+from gf_pregel.engine import RunOptions, report
+from gf_pregel.lib._groups import strongly_connected_components
+from gf_pregel.pregel import Pregel, warn_unconverged
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -66,7 +66,7 @@ def hits(
 
     limit = 2 * require_integer(max_iterations, "max_iterations", 1) + 1
     iteration = _Iteration("hits", directed, weight, limit, tolerance)
-    return iteration.result(graph, options, lambda snapshot: iteration.run(snapshot, program)[0])
+    return iteration.result(graph, options, lambda prepared, _: iteration.program(prepared, program).run())
 
 
 def katz(
@@ -114,45 +114,44 @@ def katz(
             .withAggregator("rise", "max(x - old)")
             .withAggregator("peak", "max(x)")
             .setStopCondition(f"coalesce(agg.moved, 0D) <= param.tolerance OR agg.peak > {_RUNAWAY}")
+            .withResultColumn("katz", "x")
             ._formerly(former)
         )
 
-    def compute(snapshot: Snapshot) -> Table:
-        state, report = iteration.run(snapshot, with_measures)
-        peak = snapshot.workspace.collect(state.frame.selectExpr("max(x)"))[0][0] or 1.0
-        if peak > _RUNAWAY or not report.converged:
-            _refuse_growth(snapshot, replace(iteration, endings=[]), with_measures, alpha)
+    def compute(prepared: Graph, _: float) -> DataFrame:
+        state, value = iteration.program(prepared, with_measures).run(), F.col("katz")
+        peak = state.agg(F.max(value)).collect()[0][0] or 1.0
+        if peak > _RUNAWAY or not report(state).converged:
+            _refuse_growth(iteration.program(_on_cycles(prepared), with_measures), alpha)
         if peak > _RUNAWAY:
             raise ValueError(f"At alpha={alpha:g} Katz centrality exceeds {_RUNAWAY:g} on this graph; lower alpha.")
-        value = F.col("x")
-        if normalized:
-            # Divided by the greatest first, no square overflows or vanishes.
-            squares = snapshot.workspace.collect(state.frame.agg(F.sum((value / peak) * (value / peak))))[0][0]
-            value = value / peak / math.sqrt(squares or 1)
-        return state.viewed(state.frame.select("id", value.alias("katz")))
+        if not normalized:
+            return state
+        # Divided by the greatest first, no square overflows or vanishes.
+        squares = state.agg(F.sum((value / peak) * (value / peak))).collect()[0][0]
+        return state.withColumn("katz", value / peak / math.sqrt(squares or 1))
 
     iteration = _Iteration("katz", directed, weight, require_integer(max_iterations, "max_iterations", 1), tolerance)
     return iteration.result(graph, options, compute, is_scale_free=False)
 
 
-def _refuse_growth(snapshot: Snapshot, iteration: _Iteration, program: Writer, alpha: float) -> None:
+def _on_cycles(graph: Graph) -> Graph:
+    components = strongly_connected_components(without_columns(graph), checkpoint_interval=0)
+
+    def inside(edges: DataFrame) -> DataFrame:
+        return at_both_ends(edges, components).where("src_component = dst_component").select(*edges.columns)
+
+    return reshaped(with_vertices(graph, components.select("id")), inside)
+
+
+def _refuse_growth(on_cycles: Pregel, alpha: float) -> None:
     """Raise if the values keep growing on the edges that lie on cycles. Along any others they settle in the end."""
-    inner = snapshot.as_graph(is_inner=True).snapshot
-    labels = strong_labels(inner.reshaped(lambda edges: edges.select("src", "dst")))
-
-    def on_cycles(edges: DataFrame) -> DataFrame:
-        names = edges.columns
-        for end in ("src", "dst"):
-            own = labels.frame.selectExpr(f"id AS {end}", f"component AS {end}_label")
-            edges = edges.join(snapshot.layout.lookup(own, labels.bytes), end, "left")
-        return edges.where("src = dst OR src_label = dst_label").select(*names)
-
-    _, report = iteration.run(inner.reshaped(on_cycles, by="src"), program)
-    rises = [step.aggregated["rise"] for step in report.steps if math.isfinite(step.aggregated["rise"] or 0)]
-    has_run_away = (report.steps[-1].aggregated["peak"] or 0) > _RUNAWAY
+    found = report(on_cycles.setCheckpointInterval(0).run())
+    rises = [step.aggregated["rise"] for step in found.steps if math.isfinite(step.aggregated["rise"] or 0)]
+    has_run_away = (found.steps[-1].aggregated["peak"] or 0) > _RUNAWAY
     # Two steps apart, since a bipartite graph swings.
     growth = (rises[-1] / rises[-3]) ** 0.5 if len(rises) > 2 and rises[-3] else 2 * has_run_away
-    if has_run_away or (not report.converged and growth >= 1):
+    if has_run_away or (not found.converged and growth >= 1):
         raise ValueError(
             f"Katz centrality grows without end at alpha={alpha:g}; on this graph it must be below about "
             f"{alpha / max(growth, 1):.3g}."
@@ -192,7 +191,7 @@ def eigenvector(
             .setStopCondition("coalesce(agg.moved, 0D) <= param.tolerance")
         )
 
-    def compute(snapshot: Snapshot) -> Table:
+    def compute(prepared: Graph, heaviest: float) -> DataFrame:
         def shifted(builder: Pregel, times: str) -> Pregel:
             # Adding its own value keeps a bipartite graph from swinging.
             update, former = "(raw + coalesce(msg, 0D)) / agg.norm", iteration.builder(builder._graph)
@@ -202,13 +201,13 @@ def eigenvector(
                 gain = "IF(agg.gain > 0, agg.gain, param.heaviest)"
                 scaled = f"coalesce(msg, 0D) / IF({gain} < 0.25D OR param.heaviest > 100, {gain} / 4, 1D)"
                 update = f"(raw + {scaled}) / agg.norm"
-                builder.withParameter("heaviest", greatest_weight(snapshot) or 1.0)
+                builder.withParameter("heaviest", heaviest or 1.0)
                 builder.withVertexColumn("got", "0D", "coalesce(msg, 0D) / agg.norm")
                 builder.withAggregator("gain", "sqrt(sum(got * got))")
             program(builder, times, update, _moved("max(abs(x - old)) / max(x)"))
             return builder.withResultColumn("eigenvector", "x")._formerly(former)
 
-        return iteration.run(snapshot, shifted)[0]
+        return iteration.program(prepared, shifted).run()
 
     limit = require_integer(max_iterations, "max_iterations", 1) + 1
     iteration = _Iteration("eigenvector", directed, weight, limit, tolerance)
@@ -233,35 +232,44 @@ class _Iteration:
     weight: str | None
     limit: int
     tolerance: float
-    endings: list[Report] = field(default_factory=list)
+    programs: list[Pregel] = field(default_factory=list)
 
     def builder(self, graph: Graph) -> Pregel:
         builder = Pregel(graph).setName(self.title).withParameter("tolerance", float(self.tolerance))
-        return builder.aggMsgs("sum(msg)").setMaxIter(self.limit)
+        return builder.setInputColumns().aggMsgs("sum(msg)").setMaxIter(self.limit).setWarnAtLimit(False)
 
-    def run(self, snapshot: Snapshot, program: Writer) -> tuple[Table, Report]:
-        stored = snapshot.as_graph()
-        builder = program(self.builder(stored), "" if self.weight is None else " * edge.weight")
-        builder.run()
-        assert builder.report is not None
-        self.endings.append(builder.report)
-        return stored.results[-1], builder.report
+    def program(self, graph: Graph, write: Writer) -> Pregel:
+        self.programs.append(write(self.builder(graph), "" if self.weight is None else " * edge.weight"))
+        return self.programs[-1]
 
     def result(
-        self, graph: Graph, options: RunOptions, compute: Callable[[Snapshot], Table], is_scale_free: bool = True
+        self,
+        graph: Graph,
+        options: RunOptions,
+        compute: Callable[[Graph, float], DataFrame],
+        is_scale_free: bool = True,
     ) -> DataFrame:
+        """Return what ``compute`` makes of the graph as it is iterated on, and of its greatest weight."""
         require_number(self.tolerance, "tolerance", 0)
-        graph = graph if self.weight is None else weighted(graph, self.weight)
 
         def reshape(edges: DataFrame) -> DataFrame:
             edges = edges if self.directed else mirrored(edges)
             return edges.distinct() if self.weight is None else edges
 
-        def attached(run: Run) -> Table | DataFrame:
-            snapshot = snapshot_with(run, graph, self.weight, is_scale_free=is_scale_free)
-            return snapshot.attach(compute(snapshot.reshaped(reshape, by="src")))
+        def iterated(prepared: Graph) -> DataFrame:
+            self.programs.clear()
+            heaviest = 1.0
+            if self.weight is not None and is_scale_free:
+                prepared, heaviest = rescaled(prepared)
+            elif self.weight is not None:
+                require_weights(prepared, may_be_negative=False)
+            is_as_read = self.directed and self.weight is not None
+            return compute(prepared if is_as_read else reshaped(prepared, reshape), heaviest)
 
-        result = computed(graph, self.title, options, attached)
-        if not self.endings[-1].converged:
+        columns = [] if self.weight is None else ["weight"]
+        result = computed(
+            graph if self.weight is None else weighted(graph, self.weight), self.title, options, iterated, columns
+        )
+        if (ending := self.programs[0].report) and not ending.converged:
             warn_unconverged(result, f"{self.title} did not converge; raise max_iterations or the tolerance.")
         return result

@@ -6,18 +6,30 @@ Labels are ``id``, ``label`` and ``strength``, for the vertices that have an edg
 
 from __future__ import annotations
 
+from functools import partial
+
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Snapshot
-from gf_pregel._operators import both_ways, uniform
-from gf_pregel.engine import Table, Workspace
-from gf_pregel.lib._communities._whole_graph import LEAST_GAIN
+from gf_pregel._graphs import Graph, PreparedForRun, Snapshot
+from gf_pregel._operators import at_both_ends, both_ways, rescaled, uniform
+from gf_pregel.engine import Run, Table, Workspace
+from gf_pregel.lib._kernels import LEAST_GAIN, snapshot_for
 
 _MOST_ROUNDS, _REFINING_ROUNDS, _LEAST_CHANCE = 40, 4, 1 / 40
 # A round costs jobs, so it must promise more than a sweep on arrays.
 _LEAST_PROMISE = 20 * LEAST_GAIN
 _LEAST_SHARE_OF_A_LONER = 0.01
+
+
+def read_with(run: Run, graph: Graph, *, is_weighted: bool) -> Snapshot:
+    """Return a snapshot of the graph, with its weights checked and of a safe size."""
+    snapshot = snapshot_for(run, graph, ["weight"] * is_weighted)
+    if not is_weighted:
+        return snapshot
+    prepared = PreparedForRun(snapshot).graph
+    scaled, _ = rescaled(prepared)
+    return snapshot if scaled is prepared else snapshot_for(run, scaled, ["weight"])
 
 
 def first_level(snapshot: Snapshot) -> Table:
@@ -135,10 +147,8 @@ class Levels:
         return stored
 
     def _labelled(self, edges: Table, labels: Table) -> DataFrame:
-        rows = self._rows(edges)
-        for end in ("src", "dst"):
-            rows = rows.join(self._named(labels, end, f"{end}_label"), end)
-        return rows
+        lookup = partial(self._layout.lookup, size_in_bytes=labels.bytes)
+        return at_both_ends(self._rows(edges), labels.frame.select("id", "label"), "inner", lookup)
 
     def _named(self, labels: Table, key: str, name: str) -> DataFrame:
         return self._layout.lookup(labels.frame.select("id", "label").toDF(key, name), labels.bytes)

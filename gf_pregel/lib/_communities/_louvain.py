@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_number, require_seed
-from gf_pregel._graphs import Frames, Graph, Snapshot, in_one_task
-from gf_pregel._operators import snapshot_with, weighted
-from gf_pregel._rounds import Tables, computed, rounds
+from gf_pregel._graphs import Frames, Graph, Snapshot
+from gf_pregel._operators import weighted
+from gf_pregel._rounds import Tables, in_workspace, rounds
 from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.lib._communities._levels import Levels, first_level
-from gf_pregel.lib._communities._whole_graph import EDGE_BYTES, communities
+from gf_pregel.lib._communities._levels import Levels, first_level, read_with
 from gf_pregel.lib._groups import labelled_by_least_id, labels_of_ends
+from gf_pregel.lib._kernels import kernel_on, snapshot_for
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,16 +64,17 @@ class _Method:
         graph = graph if self._weight is None else weighted(graph, self._weight)
 
         def compute(run: Run) -> Table | DataFrame:
-            snapshot = snapshot_with(run, graph, self._weight)
+            snapshot = read_with(run, graph, is_weighted=self._weight is not None)
             if found := self._in_one_task(snapshot, "community"):
                 return snapshot.attach(found)
             return snapshot.attach_some(self._by_joins(snapshot), "coalesce(component, id) AS community")
 
-        return computed(graph, "leiden" if self._refines else "louvain", options, compute)
+        return in_workspace(graph, "leiden" if self._refines else "louvain", options, compute)
 
     def _in_one_task(self, snapshot: Snapshot, name: str) -> Table | None:
-        search = partial(communities, self._refines, self._resolution, self._seed, bool(snapshot.attributes))
-        return in_one_task(snapshot, search, name, snapshot.id_type, EDGE_BYTES)
+        return kernel_on(
+            snapshot, "communities", name, self._refines, self._resolution, self._seed, bool(snapshot.attributes)
+        )
 
     def _by_joins(self, snapshot: Snapshot) -> Table:
         """Return ``id`` and ``component`` for the vertices that have an edge."""
@@ -116,6 +116,6 @@ class _Method:
     def _on_arrays(self, run: Run, edges: Table) -> Table | None:
         once = edges.frame.where("src <= dst").selectExpr("src", "dst", "IF(src = dst, weight / 2, weight) AS weight")
         with run.workspace.temporaries() as keep:
-            level = Snapshot(run.inner(), Frames(once.selectExpr("src AS id"), once, True), ["weight"])
+            level = snapshot_for(run.inner(), Frames(once.selectExpr("src AS id"), once, True), ["weight"])
             found = self._in_one_task(level, "label")
             return found and keep(found)

@@ -9,10 +9,10 @@ from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_number
 from gf_pregel._graphs import Graph, id_type, require_columns, require_same_kind
-from gf_pregel._operators import snapshot_with, weighted
-from gf_pregel._rounds import computed
+from gf_pregel._operators import weighted
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import Run, RunOptions, Table, named, release
-from gf_pregel.lib._communities._levels import Levels, first_level
+from gf_pregel.lib._communities._levels import Levels, first_level, read_with
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -46,7 +46,7 @@ def modularity(
     graph, figures = graph if weight is None else weighted(graph, weight), []
 
     def compute(run: Run) -> Table:
-        snapshot, workspace = snapshot_with(run, graph, weight), run.workspace
+        snapshot, workspace = read_with(run, graph, is_weighted=weight is not None), run.workspace
         given = workspace.read(communities.select("id", named(column).alias("label")))
         rows = snapshot.vertices.frame.select("id").join(given.frame, "id", "left").groupBy("id")
         counted = rows.agg(F.count_distinct("label").alias("labels")).where("labels <> 1")
@@ -63,5 +63,5 @@ def modularity(
         )
         return given
 
-    release(computed(graph, "modularity", options, compute))
+    release(in_workspace(graph, "modularity", options, compute))
     return figures[-1]

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Frames, Graph, Snapshot, in_one_task
-from gf_pregel._operators import both_ways
-from gf_pregel._rounds import Tables, computed, rounds
-from gf_pregel.engine import Run, RunOptions, Table, Workspace
-from gf_pregel.lib._groups import _forests as kernels
-from gf_pregel.lib._groups._whole_graph import COMPONENTS_EDGE_BYTES, weak_components
+from gf_pregel._executors import Needs, decide
+from gf_pregel._graphs import Frames, Graph, PreparedForRun, Snapshot, without_columns
+from gf_pregel._operators import at_both_ends, both_ways
+from gf_pregel._rounds import Tables, in_workspace, rounds
+from gf_pregel.engine import Run, RunOptions, Table, Workspace, table_behind
+from gf_pregel.lib._kernels import forests, kernel_on
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -40,22 +40,22 @@ def connected_components(graph: Graph, **options: Unpack[RunOptions]) -> DataFra
     """
 
     def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph)
+        snapshot = _snapshot(run, graph)
         return snapshot.attach(weak_labels(snapshot))
 
-    return computed(graph, "components", options, compute)
+    return in_workspace(graph, "components", options, compute)
 
 
 def weak_labels(snapshot: Snapshot) -> Table:
     """Return ``id`` and ``component`` for every vertex."""
     run, workspace = snapshot.run, snapshot.workspace
-    if found := in_one_task(snapshot, weak_components, "component", snapshot.id_type, COMPONENTS_EDGE_BYTES):
+    if found := kernel_on(snapshot, "components", "component"):
         return found
     labels = None
     # A checkpoint names its graph by the edges, and a forest depends on how they were split.
     if not workspace.budget.has_kernels("scipy") or run.journal.is_kept:
         edges = workspace.borrowed(snapshot.stored_edges.table)
-    elif snapshot.wants_blocks(is_too_large=_exceeds_a_forest(snapshot), has_gate=True):
+    elif _spreads_first(snapshot):
         labels, is_final = _spread(snapshot)
         if is_final:
             return labels
@@ -64,7 +64,7 @@ def weak_labels(snapshot: Snapshot) -> Table:
         )
     else:
         edges = _merged(
-            workspace, workspace.materialize(kernels.block_components(workspace, snapshot.edges_for_one_pass()))
+            workspace, workspace.materialize(forests.block_components(workspace, snapshot.edges_for_one_pass()))
         )
 
     def start() -> Tables:
@@ -78,6 +78,8 @@ def weak_labels(snapshot: Snapshot) -> Table:
         lambda tables, _: 0 if _fits_one_task(workspace, tables["edges"]) else tables["edges"].rows,
         lambda tables, number: _contracted(workspace, tables, number),
     )
+    if workspace.budget.has_kernels("scipy"):
+        run.reports.append(forests.REPORT)
     return _finished(workspace, tables["labels"], tables["edges"])
 
 
@@ -86,37 +88,46 @@ def labels_of_ends(run: Run, edges: DataFrame) -> Table:
     with run.workspace.temporaries() as keep:
         stored = run.workspace.materialize(edges.select("src", "dst"))
         ends = Frames(stored.frame.selectExpr("src AS id"), stored.frame, True)
-        return keep(weak_labels(Snapshot(run.inner(), ends)))
+        return keep(weak_labels(_snapshot(run.inner(), ends)))
 
 
 def joined_by(run: Run, labels: Table, edges: DataFrame) -> DataFrame:
     """Return the labels, whose ``component`` is a least id, once these edges have joined their components."""
     layout = run.workspace.layout
-    for end in ("src", "dst"):
-        names = layout.lookup(labels.frame.selectExpr(f"id AS {end}", "component"), labels.bytes)
-        edges = layout.gather(edges).join(names, end).withColumn(end, F.col("component")).drop("component")
-    merged = labels_of_ends(run, edges.where("src <> dst"))
+    names = labels.frame.select("id", "component")
+    ends = at_both_ends(layout.gather(edges), names, "inner", lambda rows: layout.lookup(rows, labels.bytes))
+    merged = labels_of_ends(run, ends.selectExpr("src_component AS src", "dst_component AS dst").where("src <> dst"))
     return _renamed(run.workspace, labels.frame, "component", merged.viewed(merged.frame.toDF("old", "new")))
 
 
-def _exceeds_a_forest(snapshot: Snapshot) -> bool:
-    return snapshot.unchecked_vertices.rows > kernels.block_edges(snapshot.workspace)
+def _snapshot(run: Run, graph: Graph) -> Snapshot:
+    return Snapshot(run, graph, for_arrays=decide(run, graph, Needs()).way != "joins" and not run.journal.is_kept)
+
+
+def _spreads_first(snapshot: Snapshot) -> bool:
+    """Say whether a program would run in blocks, if it took a whole task for as many vertices as a forest holds."""
+    vertex_bytes = snapshot.budget.lone_task // forests.block_edges(snapshot.workspace)
+    is_large = snapshot.unchecked_vertices.rows > forests.block_edges(snapshot.workspace)
+    needs = Needs(vertex_bytes, has_gate=True)
+    return decide(snapshot.run, snapshot.graph, needs, snapshot if is_large else None).way == "blocks"
 
 
 def _spread(snapshot: Snapshot) -> tuple[Table, bool]:
     """Return the least id that has reached each vertex, and whether all have stopped moving."""
-    graph = snapshot.as_graph(is_inner=True)
     spreading = (
-        Pregel(graph)
+        Pregel(without_columns(PreparedForRun(snapshot).graph))
         .withVertexColumn("component", "id", "least(component, msg)")
         .sendMsgToDst("src.component")
         .sendMsgToSrc("dst.component")
         .aggMsgs("min(msg)")
         .setSendOnlyIfChanged(True)
         .setMaxIter(_SPREADING_SUPERSTEPS)
+        .setWarnAtLimit(False)
+        .setCheckpointInterval(0)
     )
-    spreading.run()
-    return graph.results[-1], bool(spreading.report and spreading.report.converged)
+    labels = table_behind(spreading.run())
+    assert labels is not None
+    return labels, bool(spreading.report and spreading.report.converged)
 
 
 def labelled_by_least_id(workspace: Workspace, labels: Table) -> DataFrame:
@@ -126,15 +137,15 @@ def labelled_by_least_id(workspace: Workspace, labels: Table) -> DataFrame:
     return frame.join(workspace.layout.lookup(least, labels.bytes), "name").select("id", "component")
 
 
-def _merged(workspace: Workspace, forests: Table) -> Table:
+def _merged(workspace: Workspace, parts: Table) -> Table:
     """Merge the forests of several blocks into one, again and again, if a task can hold all their vertices."""
-    limit = kernels.block_edges(workspace)
-    if forests.rows <= limit or forests.frame.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
-        return forests
-    merged = workspace.borrowed(forests)
+    limit = forests.block_edges(workspace)
+    if parts.rows <= limit or parts.frame.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
+        return parts
+    merged = workspace.borrowed(parts)
     while merged.rows > limit:
         earlier, tasks = merged, math.ceil(merged.rows / (_BLOCKS_A_MERGE * limit))
-        merged = workspace.materialize(kernels.block_components(workspace, earlier.frame.coalesce(tasks)))
+        merged = workspace.materialize(forests.block_components(workspace, earlier.frame.coalesce(tasks)))
         workspace.free(earlier)
         if 2 * merged.rows > earlier.rows:
             break
@@ -142,7 +153,7 @@ def _merged(workspace: Workspace, forests: Table) -> Table:
 
 
 def _fits_one_task(workspace: Workspace, edges: Table) -> bool:
-    return edges.rows == 0 or (edges.rows <= kernels.block_edges(workspace) and workspace.budget.has_kernels("scipy"))
+    return edges.rows == 0 or (edges.rows <= forests.block_edges(workspace) and workspace.budget.has_kernels("scipy"))
 
 
 def _contracted(workspace: Workspace, tables: Tables, number: int) -> Tables:
@@ -166,14 +177,14 @@ def _between_groups(workspace: Workspace, edges: DataFrame, names: Table, after:
         edges = _renamed(workspace, edges, end, names)
     edges = edges.where("src <> dst")
     has_scipy = workspace.budget.has_kernels("scipy")
-    fewer = kernels.block_components(workspace, edges).where("src <> dst") if has_scipy else edges.distinct()
+    fewer = forests.block_components(workspace, edges).where("src <> dst") if has_scipy else edges.distinct()
     return workspace.materialize(fewer, after=after)
 
 
 def _finished(workspace: Workspace, labels: Table, edges: Table) -> Table:
     was_contracted = labels.generation > 0 or labels.frame.where("id <> component").limit(1).count() > 0
     if edges.rows:
-        merged = workspace.materialize(kernels.all_components(edges.frame, "weak").toDF("old", "new"))
+        merged = workspace.materialize(forests.all_components(edges.frame, "weak").toDF("old", "new"))
         labels = workspace.materialize(_renamed(workspace, labels.frame, "component", merged))
     return workspace.materialize(labelled_by_least_id(workspace, labels)) if was_contracted else labels
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
-from pyspark.sql import types as T
 
-from gf_pregel._graphs import Graph, Snapshot, in_one_task
-from gf_pregel._operators import simple_both_ways
+from gf_pregel._graphs import Graph
+from gf_pregel._operators import reshaped, simple_both_ways
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.lib._groups._whole_graph import CORES_EDGE_BYTES, core_numbers
+from gf_pregel.engine import RunOptions
+from gf_pregel.lib._kernels import by_kernel
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -40,17 +39,14 @@ def k_core(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
     [2, 2, 2, 2]
     """
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph)
-        cores = in_one_task(snapshot, core_numbers, "kcore", T.IntegerType(), CORES_EDGE_BYTES)
-        return snapshot.attach(cores or _by_h_index(snapshot), "kcore")
+    def compute(prepared: Graph) -> DataFrame:
+        return by_kernel(prepared, "cores", "kcore") or _by_h_index(reshaped(prepared, simple_both_ways))
 
     return computed(graph, "k-core", options, compute)
 
 
-def _by_h_index(snapshot: Snapshot) -> Table:
-    simple = snapshot.reshaped(simple_both_ways, by="src").as_graph()
-    (
+def _by_h_index(simple: Graph) -> DataFrame:
+    return (
         Pregel(simple)
         .setName("k-core")
         ._in_format_1(())
@@ -62,6 +58,6 @@ def _by_h_index(snapshot: Snapshot) -> Table:
         .setUpdateActiveVertexExpression("coalesce(msg, 0) < kcore")
         .setStopIfAllNonActiveVertices(True)
         .setMaxIter(None)
+        .withResultColumn("kcore", "kcore")
         .run()
     )
-    return simple.results[-1]

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from gf_pregel._arguments import require_integer, require_number
 from gf_pregel._graphs import Graph, Snapshot, require_columns
 from gf_pregel._operators import simple_both_ways
-from gf_pregel._rounds import Tables, computed, rounds
+from gf_pregel._rounds import Tables, in_workspace, rounds
 from gf_pregel.engine import Run, RunOptions, Table, named
 from gf_pregel.lib._structure import shared_neighbours
 
@@ -81,4 +81,4 @@ def neighborhood_aware_cdlp(
         )
         return snapshot.attach(tables["labels"], "label")
 
-    return computed(graph, "neighbourhood labels", options, compute)
+    return in_workspace(graph, "neighbourhood labels", options, compute)

@@ -8,13 +8,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import Frames, Graph, Snapshot, StoredGraph, in_one_task
-from gf_pregel._rounds import Tables, computed, rounds
-from gf_pregel.engine import End, Run, RunOptions, Table, Workspace
-from gf_pregel.lib._groups import _forests as kernels
+from gf_pregel._graphs import Frames, Graph, Snapshot
+from gf_pregel._operators import at_both_ends
+from gf_pregel._rounds import Tables, in_workspace, prepared_in, rounds
+from gf_pregel.engine import Run, RunOptions, Table, Workspace, table_behind
 from gf_pregel.lib._groups._components import labelled_by_least_id
-from gf_pregel.lib._groups._whole_graph import COMPONENTS_EDGE_BYTES, strong_components
-from gf_pregel.pregel import Pregel
+from gf_pregel.lib._kernels import forests, kernel_on, snapshot_for
+from gf_pregel.pregel import Phase, Pregel
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -27,7 +27,7 @@ def strongly_connected_components(graph: Graph, **options: Unpack[RunOptions]) -
     """Return the vertices with ``component``, the least id that they can reach and be reached from.
 
     A round drops edges that lie on no cycle for want of a way in or out, spreads random colours
-    forwards, and finds each colour's component backwards from its owner: two Pregel runs, each about
+    forwards, and finds each colour's component backwards from its owner: two phases, each about
     as long as the diameter. Once the remaining edges fit one task, that task finishes them.
     Reference: Orzan, On Distributed Verification and Verified Distribution, 2004.
 
@@ -38,19 +38,19 @@ def strongly_connected_components(graph: Graph, **options: Unpack[RunOptions]) -
     """
 
     def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph)
+        snapshot = snapshot_for(run, graph)
         labels = strong_labels(snapshot)
         if labels.rows == snapshot.unchecked_vertices.rows:
             return snapshot.attach(labels)
         return snapshot.attach_some(labels, "coalesce(component, id) AS component")
 
-    return computed(graph, "scc", options, compute)
+    return in_workspace(graph, "scc", options, compute)
 
 
 def strong_labels(snapshot: Snapshot) -> Table:
     """Return ``id`` and ``component`` for at least the vertices whose component has other members."""
     run, workspace = snapshot.run, snapshot.workspace
-    if labels := in_one_task(snapshot, strong_components, "component", snapshot.id_type, COMPONENTS_EDGE_BYTES):
+    if labels := kernel_on(snapshot, "strong components", "component"):
         return labels
 
     def start() -> Tables:
@@ -60,8 +60,9 @@ def strong_labels(snapshot: Snapshot) -> Table:
 
     def advance(tables: Tables, number: int) -> Tables:
         labels, edges = tables["labels"], tables["edges"]
-        if edges.rows <= kernels.block_edges(workspace) and workspace.budget.has_kernels("scipy"):
-            every = labels.frame.union(kernels.all_components(edges.frame, "strong"))
+        if edges.rows <= forests.block_edges(workspace) and workspace.budget.has_kernels("scipy"):
+            run.reports.append(forests.REPORT)
+            every = labels.frame.union(forests.all_components(edges.frame, "strong"))
             return {"labels": workspace.materialize(every), "edges": workspace.materialize(edges.frame.limit(0))}
         trimmed = _trimmed(workspace, edges)
         if trimmed.rows < _WORTHWHILE_TRIM * edges.rows:
@@ -85,43 +86,29 @@ def _trimmed(workspace: Workspace, edges: Table) -> Table:
 
 
 def _coloured(run: Run, labels: Table, edges: Table, number: int) -> Tables:
-    workspace = run.workspace
-    # The hash of a long is one to one; that of a string needs the id beside it.
-    is_text = isinstance(edges.frame.schema["src"].dataType, T.StringType)
-    own = f"named_struct('hash', xxhash64({number}, id), 'id', id)" if is_text else f"xxhash64({number}, bigint(id))"
-    graph = _snapshot(run, edges.frame, "src").as_graph()
-    colours = _spread_least(
-        graph, Pregel(graph).withVertexColumn("colour", own, "least(colour, msg)").sendMsgToDst("src.colour")
+    workspace, layout = run.workspace, run.workspace.layout
+    state = table_behind(
+        _colouring(prepared_in(run, Frames(edges.frame.selectExpr("src AS id"), edges.frame, True)), number)
     )
-    inside = _with_ends(workspace, edges.frame, colours, "colour").where("src_colour = dst_colour").select("src", "dst")
-    edges = workspace.materialize(inside, after=edges)
-
-    snapshot = _snapshot(run, edges.frame, "dst")
-    known = workspace.layout.lookup(colours.frame.select("id", "colour"), colours.bytes)
-    graph = snapshot.as_graph(snapshot.vertices.frame.join(known, "id"))
-    backwards = Pregel(graph).withVertexColumn("owner", f"CASE WHEN colour = {own} THEN id END", "coalesce(owner, msg)")
-    owners = _spread_least(graph, backwards.sendMsgToSrc("dst.owner"))
-    found = labelled_by_least_id(workspace, owners.viewed(owners.frame.select("id", "owner").dropna()))
-    rest = _with_ends(workspace, edges.frame, owners, "owner").where("src_owner IS NULL AND dst_owner IS NULL")
+    assert state is not None
+    found = labelled_by_least_id(workspace, state.viewed(state.frame.select("id", "owner").dropna()))
+    unowned = state.frame.where("owner IS NULL").select("id", "colour")
+    rest = at_both_ends(layout.gather(edges.frame), unowned, "inner", lambda rows: layout.lookup(rows, state.bytes))
     return {
-        "labels": workspace.materialize(workspace.layout.partition(labels.frame.union(found), "id"), after=labels),
-        "edges": workspace.materialize(rest.select("src", "dst"), after=edges),
+        "labels": workspace.materialize(layout.partition(labels.frame.union(found), "id"), after=labels),
+        "edges": workspace.materialize(rest.where("src_colour = dst_colour").select("src", "dst"), after=edges),
     }
 
 
-def _spread_least(graph: StoredGraph, program: Pregel) -> Table:
-    program.aggMsgs("min(msg)").setSendOnlyIfChanged(True).setMaxIter(None).run()
-    return graph.results[-1]
-
-
-def _snapshot(run: Run, edges: DataFrame, by: End) -> Snapshot:
-    return Snapshot(run, Frames(edges.selectExpr("src AS id"), edges, _vertices_are_edge_ends=True), by=by)
-
-
-def _with_ends(workspace: Workspace, edges: DataFrame, state: Table, column: str) -> DataFrame:
-    for end in ("src", "dst"):
-        values = workspace.layout.lookup(
-            state.frame.selectExpr(f"id AS {end}", f"{column} AS {end}_{column}"), state.bytes
-        )
-        edges = workspace.layout.gather(edges).join(values, end)
-    return edges
+def _colouring(graph: Graph, number: int) -> DataFrame:
+    """Return each vertex's ``colour``, the least that reaches it, and its ``owner`` if it reaches that back."""
+    # The hash of a long is one to one; that of a string needs the id beside it.
+    is_text = isinstance(graph.vertices.schema["id"].dataType, T.StringType)
+    own = f"named_struct('hash', xxhash64({number}, id), 'id', id)" if is_text else f"xxhash64({number}, bigint(id))"
+    forwards = Phase("forwards").sendMsgToDst("src.colour").update("colour", "least(colour, msg)")
+    backwards = Phase("backwards").sendMsgToSrc("CASE WHEN src.colour = dst.colour THEN dst.owner END")
+    backwards.update("owner", f"coalesce(owner, IF(colour = {own}, id, msg))")
+    program = Pregel(graph).withVertexColumn("colour", own).withVertexColumn("owner", "nullif(id, id)").setMaxIter(None)
+    for phase in (forwards.goTo(backwards, "changed_count = 0"), backwards.stop("changed_count = 0")):
+        program.addPhase(phase.aggMsgs("min(msg)").setSendOnlyIfChanged(True))
+    return program.run()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
@@ -11,12 +10,12 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_list, require_number
-from gf_pregel._graphs import Graph, Snapshot, in_one_task
+from gf_pregel._graphs import Graph, PreparedForRun, Snapshot
 from gf_pregel._operators import require_weights, weighted
-from gf_pregel._rounds import Tables, computed, rounds
+from gf_pregel._rounds import Tables, in_workspace, rounds
 from gf_pregel.engine import Run, RunOptions, Table, derived
 from gf_pregel.lib._groups._components import joined_by
-from gf_pregel.lib._groups._whole_graph import COMPONENTS_EDGE_BYTES, nested_components
+from gf_pregel.lib._kernels import kernel_on, snapshot_for
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,13 +42,12 @@ def components_at_thresholds(
     limits, graph = [_as_float(value) if is_float else value for value in falling], weighted(graph, weight)
 
     def compute(run: Run) -> Table:
-        snapshot = Snapshot(run, graph, ["weight"])
-        require_weights(snapshot, may_be_negative=True)
-        kernel, kind = partial(nested_components, limits), T.ArrayType(snapshot.id_type)
-        found = in_one_task(snapshot, kernel, "nested", kind, COMPONENTS_EDGE_BYTES + 16, 32 * len(limits))
+        snapshot = snapshot_for(run, graph, ["weight"])
+        require_weights(PreparedForRun(snapshot).graph, may_be_negative=True)
+        found = kernel_on(snapshot, "nested components", "nested", limits, vertex_bytes=32 * len(limits))
         return found or _by_joins(snapshot, limits)
 
-    nested = computed(graph, "components at thresholds", options, compute)
+    nested = in_workspace(graph, "components at thresholds", options, compute)
     rows = nested.selectExpr("id", "posexplode(nested) AS (place, component)")
     threshold = F.element_at(F.array(*map(F.lit, falling)), F.col("place") + 1)
     return derived(rows.select("id", threshold.alias("threshold"), "component"), nested)

@@ -18,7 +18,7 @@ from gf_pregel._graphs import (
     vertices_are_edge_ends,
 )
 from gf_pregel._operators import edge_ends
-from gf_pregel._rounds import computed
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import Run, RunOptions, Table, Workspace
 from gf_pregel.lib._groups._components import joined_by, labelled_by_least_id
 
@@ -83,7 +83,7 @@ def update_components(
         found = workspace.materialize(joined_by(run, labels, links).select("id", "component"))
         return found if is_closed else snapshot.attach(found)
 
-    return computed(graph, "update components", options, compute)
+    return in_workspace(graph, "update components", options, compute)
 
 
 def _loosened(
@@ -96,7 +96,8 @@ def _loosened(
     marked = labels.frame.join(marks, "component", "left")
     parted = workspace.materialize(marked.selectExpr("id", "IF(is_loose, id, component) AS component", "is_loose"))
     loose = lookup(parted.frame.where("is_loose").selectExpr("id AS src"), parted.bytes)
-    inner = workspace.materialize(snapshot.edges_as_read().join(loose, "src", "left_semi").dropna())
+    edges = workspace.read(_keyed(snapshot.graph.edges, ("src", "dst"), snapshot.id_type, "edges"))
+    inner = workspace.materialize(edges.frame.join(loose, "src", "left_semi").dropna())
     # An edge that was added and then removed has a loose source, and there the graph has the last word.
     links = workspace.materialize(inner.frame.union(added.join(loose, "src", "left_anti"))).frame
     if is_closed:

@@ -12,9 +12,9 @@ from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_seed
 from gf_pregel._graphs import Graph, Snapshot, id_type, require_columns, require_same_kind
-from gf_pregel._rounds import computed
-from gf_pregel.engine import Kernel, Run, RunOptions, Table, absolute, derived, has_vector_type
-from gf_pregel.lib._learning import _vectors as kernels
+from gf_pregel._rounds import in_workspace
+from gf_pregel.engine import Kernel, Report, Run, RunOptions, Table, absolute, derived, has_vector_type
+from gf_pregel.lib._kernels import vectors as kernels
 from gf_pregel.lib._learning._models import Hash2Vec, Word2Vec
 from gf_pregel.lib._learning._walks import Neighbours, Walks
 
@@ -72,6 +72,7 @@ def embedded(
         layout.size_for(50 * stored.rows, 16 * stored.bytes)
         vectors = workspace.materialize(model._vectors(workspace, stored.frame, ids))
         workspace.free(stored)
+        run.reports.append(Report(0, "finished", (), "scipy", "its vectors are summed by a kernel of its own"))
         rows = vectors.frame.selectExpr("id", "array(vector) AS vectors")
         if neighbours:
             rows = _with_neighbours(snapshot, vectors, neighbours.sample(seed, 0), 8 * model._size)
@@ -79,7 +80,7 @@ def embedded(
         schema = T.StructType([T.StructField("id", ids), *arrays][: 2 + bool(most)])
         return Kernel(partial(kernels.embeddings, model._size, bool(most)), schema).on(rows)
 
-    return computed(graph, "embeddings", options, compute)
+    return in_workspace(graph, "embeddings", options, compute)
 
 
 def as_ml_vectors(embeddings: DataFrame) -> DataFrame:

@@ -18,7 +18,7 @@ from gf_pregel.engine import (
     ship_by_value,
     task_obstacle,
 )
-from gf_pregel.lib._learning import _vectors as kernels
+from gf_pregel.lib._kernels import vectors as kernels
 
 _BYTES_A_CONTEXT_ENTRY = 80
 _MOST_CONTEXT_ENTRIES = 16 << 20

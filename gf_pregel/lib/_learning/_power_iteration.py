@@ -9,10 +9,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_seed
-from gf_pregel._graphs import Graph
-from gf_pregel._operators import snapshot_with, uniform, weighted
+from gf_pregel._graphs import Graph, id_type, without_columns
+from gf_pregel._operators import rescaled, uniform, weighted
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Workspace
+from gf_pregel.engine import RunOptions
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -50,12 +50,10 @@ def power_iteration_clustering(
     def offer(end: str) -> str:
         return f"CASE WHEN src.id <> dst.id THEN struct({strength} * {end}.raw AS total, {strength} AS weight) END"
 
-    def compute(run: Run) -> DataFrame:
-        snapshot = snapshot_with(run, graph, weight, by="src")
-        stored = snapshot.as_graph()
-        (
+    def compute(prepared: Graph) -> DataFrame:
+        state = (
             # A norm is known a superstep after its vector, so `value` follows `raw` by one.
-            Pregel(stored)
+            Pregel(without_columns(prepared if weight is None else rescaled(prepared)[0]))
             .setName("power iteration")
             .withVertexColumn("raw", uniform(seed, 0, "string(id)"), "msg.total / IF(msg.weight = 0, 1D, msg.weight)")
             .withVertexColumn("value", "0D", "CASE WHEN msg IS NOT NULL THEN raw / IF(agg.norm = 0, 1D, agg.norm) END")
@@ -70,27 +68,28 @@ def power_iteration_clustering(
             .withAggregator("size", "greatest(count(raw), 1)")
             .setStopCondition("superstep > 2 AND agg.slowing <= greatest(1e-5 / agg.size, 1e-8)")
             .setMaxIter(iterations + 1)
+            .setWarnAtLimit(False)
             .run()
         )
-        values = stored.results[-1].frame.where("value IS NOT NULL")
-        ids = F.col("id") if isinstance(snapshot.id_type, T.StringType) else F.col("id").cast("long")
-        borders = F.array(*map(F.lit, [float("inf"), *_borders(run.workspace, values, k)]))
+        values = state.where("value IS NOT NULL")
+        ids = F.col("id") if isinstance(id_type(prepared), T.StringType) else F.col("id").cast("long")
+        borders = F.array(*map(F.lit, [float("inf"), *_borders(values, k)]))
         cluster = F.size(F.filter(borders, lambda border: border < F.col("value")))
         return values.select(ids.alias("id"), cluster.cast("int").alias("cluster"))
 
-    return computed(graph, "power iteration", options, compute)
+    return computed(graph, "power iteration", options, compute, [] if weight is None else ["weight"])
 
 
-def _borders(workspace: Workspace, values: DataFrame, k: int) -> list[float]:
+def _borders(values: DataFrame, k: int) -> list[float]:
     """Return the values between k groups. On a line, dynamic programming over a histogram finds the best k-means."""
     import numpy
 
-    least, most = workspace.collect(values.selectExpr("min(value)", "max(value)"))[0]
+    least, most = values.selectExpr("min(value)", "max(value)").collect()[0]
     if least == most:
         return []
     scaled = values.select(((F.col("value") - least) / (most - least)).alias("x"))
     bins = scaled.groupBy(F.floor(F.col("x") * _BINS).alias("bin")).agg(F.count("x"), F.sum("x"))
-    _, counts, sums = numpy.array([(0, 0, 0), *sorted(map(tuple, workspace.collect(bins)))], float).cumsum(axis=0).T
+    _, counts, sums = numpy.array([(0, 0, 0), *sorted(map(tuple, bins.collect()))], float).cumsum(axis=0).T
     # The squared error is a constant less the sum of these over the groups, each the bins from i up to j.
     sizes, totals = counts - counts[:, None], sums - sums[:, None]
     merit = numpy.where(sizes > 0, totals**2 / numpy.maximum(sizes, 1), -numpy.inf)

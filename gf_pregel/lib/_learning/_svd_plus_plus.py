@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer, require_number, require_seed
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import require_weights, uniform, weighted
+from gf_pregel._graphs import Graph, without_columns
+from gf_pregel._operators import attached, require_weights, uniform, weighted
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Table
+from gf_pregel.engine import RunOptions
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -62,17 +62,14 @@ def svd_plus_plus(
     parameters |= {"low": low, "high": float(max_value), "last": 2 * iterations + 2}
     graph, seed, losses = weighted(graph, weight), require_seed(seed), []
 
-    def compute(run: Run) -> DataFrame:
-        snapshot = Snapshot(run, graph, ["weight"], by="src")
-        require_weights(snapshot, may_be_negative=True)
-        stored = snapshot.as_graph()
-        program = _training(stored, rank, seed).setMaxIter(2 * iterations + 2)
+    def compute(prepared: Graph) -> DataFrame:
+        require_weights(prepared, may_be_negative=True)
+        program = _training(without_columns(prepared), rank, seed).setMaxIter(2 * iterations + 2)
         for name, value in parameters.items():
             program.withParameter(name, value)
-        program.run()
-        model = stored.results[-1]
-        totals = model.frame.selectExpr("sum(squares)", "sum(ratings)", "count_if(is_both)", *_EXTREMES)
-        squares, ratings, both, bias, factor, degree = run.workspace.collect(totals)[0]
+        model = program.run()
+        totals = model.selectExpr("sum(squares)", "sum(ratings)", "count_if(is_both)", *_EXTREMES)
+        squares, ratings, both, bias, factor, degree = totals.collect()[0]
         span = float(max_value) - low
         # A prediction is clipped to the range, so the loss stays modest however wild the model is.
         is_tame = (bias or 0) <= span and (factor or 0) <= 10 * math.sqrt(max(span, 1))
@@ -90,10 +87,9 @@ def svd_plus_plus(
                 "Give users and items different ids.",
                 stacklevel=2,
             )
-        rows = snapshot.attach(model, *_COLUMNS)
-        return (rows.frame if isinstance(rows, Table) else rows).where("column3 IS NOT NULL")
+        return attached(prepared, model.select("id", *_COLUMNS)).where("column3 IS NOT NULL")
 
-    return computed(graph, "SVD++", options, compute), losses[-1]
+    return computed(graph, "SVD++", options, compute, ["weight"]), losses[-1]
 
 
 def _training(graph: Graph, rank: int, seed: int) -> Pregel:

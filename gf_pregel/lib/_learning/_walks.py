@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from gf_pregel._arguments import require_integer, require_number, require_seed
 from gf_pregel._graphs import Graph, Snapshot
 from gf_pregel._operators import both_ways
-from gf_pregel._rounds import Tables, computed, rounds
+from gf_pregel._rounds import Tables, in_workspace, rounds
 from gf_pregel.engine import Run, RunOptions, Table, Workspace
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def random_walks(
     [[0, 1, 2, 0], [1, 2, 1, 2]]
     """
     plan = Walks(walks, batches, steps, restart, max_neighbors, directed, seed)
-    return computed(graph, "random walks", options, lambda run: plan.on(run, Snapshot(run, graph)))
+    return in_workspace(graph, "random walks", options, lambda run: plan.on(run, Snapshot(run, graph)))
 
 
 @dataclass(frozen=True)

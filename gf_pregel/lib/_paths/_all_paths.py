@@ -9,7 +9,7 @@ from gf_pregel._arguments import require_integer
 from gf_pregel._graphs import Graph, Snapshot
 from gf_pregel._operators import filtered_edges, simple_both_ways
 from gf_pregel._program import checked_expression
-from gf_pregel._rounds import computed
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import Expression, Run, RunOptions, Table
 from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
 
@@ -50,4 +50,4 @@ def all_paths(
         found = gathered(run, starts, workspace.materialize(edges), step, max_length)
         return found.viewed(found.frame.selectExpr("path", "size(path) - 1 AS len"))
 
-    return computed(graph, "all_paths", options, compute)
+    return in_workspace(graph, "all_paths", options, compute)

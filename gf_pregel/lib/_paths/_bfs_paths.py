@@ -6,11 +6,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer
-from gf_pregel._graphs import Graph, Snapshot
+from gf_pregel._graphs import Frames, Graph, Snapshot
 from gf_pregel._operators import filtered_edges
 from gf_pregel._program import checked_expression
-from gf_pregel._rounds import computed
-from gf_pregel.engine import Expression, Run, Table, whole_row
+from gf_pregel._rounds import in_workspace, prepared_in
+from gf_pregel.engine import Expression, Run, Table, report, table_behind, whole_row
 from gf_pregel.lib._paths._bfs_levels import levels
 
 
@@ -36,14 +36,14 @@ def bfs_paths(
             return both.viewed(both.frame.withColumn("to", F.col("from")))
         if max_length:
             ends = vertices.select("id", is_start.alias("is_start"), is_target.alias("is_target"))
-            stored = snapshot.reshaped(lambda edges: edges.select("src", "dst"), by="src").as_graph(ends, is_inner=True)
-            search = levels(stored, "is_start").withAggregator("length", "min(CASE WHEN is_target THEN level END)")
-            search.setStopCondition("agg.length IS NOT NULL").setMaxIter(max_length).run()
-            if search.report and search.report.stop_reason == "stop_condition":
-                return _traced_back(snapshot, stored.results[-1], search.report.supersteps)
+            marked = prepared_in(run.inner(), Frames(ends, snapshot.edges.select("src", "dst")))
+            search = levels(marked, "is_start").withAggregator("length", "min(CASE WHEN is_target THEN level END)")
+            found = search.setStopCondition("agg.length IS NOT NULL").setMaxIter(max_length).setWarnAtLimit(False).run()
+            if report(found).stop_reason == "stop_condition" and (reached := table_behind(found)):
+                return _traced_back(snapshot, reached, report(found).supersteps)
         return vertices.limit(0)
 
-    return computed(graph, "bfs", {}, compute)
+    return in_workspace(graph, "bfs", {}, compute)
 
 
 def _traced_back(snapshot: Snapshot, reached: Table, length: int) -> Table:

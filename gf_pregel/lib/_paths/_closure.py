@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer, require_list
-from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type, with_edges
-from gf_pregel._operators import reversed_edges, undirected
-from gf_pregel._rounds import Tables, computed, rounds
+from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type
+from gf_pregel._operators import turned, undirected
+from gf_pregel._rounds import Tables, in_workspace, rounds
 from gf_pregel.engine import Run, RunOptions, derived
 from gf_pregel.lib._paths._bfs_levels import levels
 from gf_pregel.lib._paths._frontiers import deepened, searches_from
@@ -47,7 +47,7 @@ def transitive_closure(graph: Graph, *, max_depth: int | None = None, **options:
         )
         return tables["reached"].frame.where("depth > 0").selectExpr("source AS src", "id AS dst", "depth")
 
-    return computed(graph, "transitive closure", options, compute)
+    return in_workspace(graph, "transitive closure", options, compute)
 
 
 def k_hop(
@@ -68,7 +68,7 @@ def k_hop(
     if direction not in ("out", "in", "either", "both"):
         raise ValueError(f'direction must be "out", "in" or "either", not {direction!r}.')
     if direction != "out":
-        graph = with_edges(graph, reversed_edges(graph.edges)) if direction == "in" else undirected(graph)
+        graph = turned(graph) if direction == "in" else undirected(graph)
     search = levels(graph, "array_contains(param.sources, id)").withParameter("sources", starts).setInputColumns()
     search.requireVertices(*starts, role="source").setMaxIter(max(k, 1)).setWarnAtLimit(False)
     found = search.withResultColumn("hops", "level").setName("k-hop").setOptions(**options).run()

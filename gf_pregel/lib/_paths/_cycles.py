@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._rounds import computed
+from gf_pregel._graphs import Graph
+from gf_pregel._operators import at_both_ends
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import Run, RunOptions, Table
 from gf_pregel.lib._groups import strong_labels
+from gf_pregel.lib._kernels import snapshot_for
 from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
 
 if TYPE_CHECKING:
@@ -39,12 +41,13 @@ def simple_cycles(graph: Graph, *, max_length: int | None = None, **options: Unp
 
     def compute(run: Run) -> Table:
         workspace = run.workspace
-        snapshot = Snapshot(run.inner(), graph)
+        snapshot = snapshot_for(run.inner(), graph)
         # A vertex that is not listed stands for its own component.
         labels = workspace.materialize(strong_labels(snapshot).frame.where("id <> component"))
-        edges, layout = workspace.layout.gather(snapshot.edges_as_read()), workspace.layout
-        for end in ("src", "dst"):
-            edges = edges.join(layout.lookup(labels.frame.toDF(end, f"{end}_label"), labels.bytes), end, "left")
+        layout, names = workspace.layout, labels.frame.toDF("id", "label")
+        edges = at_both_ends(
+            layout.gather(snapshot.unchecked_edges()), names, "left", lambda rows: layout.lookup(rows, labels.bytes)
+        )
         inside = edges.where("coalesce(src_label, src) = coalesce(dst_label, dst)").select("src", "dst")
         # Only a loop can get this far with an end that is no vertex.
         ids = snapshot.unchecked_vertices.frame.selectExpr("id AS src")
@@ -55,4 +58,4 @@ def simple_cycles(graph: Graph, *, max_length: int | None = None, **options: Unp
         found = gathered(run, starts, on_cycles, step, max_length)
         return found.viewed(found.frame.select("cycle"))
 
-    return computed(graph, "cycles", options, compute)
+    return in_workspace(graph, "cycles", options, compute)

@@ -9,10 +9,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer
-from gf_pregel._graphs import Graph, Snapshot
+from gf_pregel._graphs import Graph, id_type, with_vertices
 from gf_pregel._operators import filtered_edges
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Expression, Run, RunOptions
+from gf_pregel.engine import Expression, RunOptions
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -44,17 +44,16 @@ def hyper_anf(
     graph = graph if edge_filter is None else filtered_edges(graph, edge_filter, "edge_filter")
     names = [f"hop_{hop}" for hop in range(1, hops + 1)]
 
-    def compute(run: Run) -> DataFrame:
-        snapshot = Snapshot(run, graph, by="dst")
-        item = "id" if isinstance(snapshot.id_type, T.StringType) else "bigint(id)"
+    def compute(prepared: Graph) -> DataFrame:
+        item = "id" if isinstance(id_type(prepared), T.StringType) else "bigint(id)"
         sketches = {"hop_0": item, "nobody": f"IF(id IS NULL, {item}, NULL)"}
         columns = (F.expr(f"hll_sketch_agg({v}, {lg_nom_entries})").alias(name) for name, v in sketches.items())
-        stored = snapshot.as_graph(snapshot.layout.gather(snapshot.vertices.frame).groupBy("id").agg(*columns))
+        stored = with_vertices(prepared, prepared.vertices.groupBy("id").agg(*columns))
         spreading = Pregel(stored).setName("HyperANF").withVertexColumn("newest", "hop_0", "coalesce(msg, nobody)")
         for hop, name in enumerate(names, 1):
             spreading.withVertexColumn(name, "nobody", f"IF(superstep = {hop}, coalesce(msg, nobody), {name})")
         spreading.withVertexColumn("is_source", "false", "msg IS NOT NULL")
-        spreading.sendMsgToSrc("dst.newest").aggMsgs("hll_union_agg(msg)").setMaxIter(hops).run()
-        return stored.results[-1].frame.where("is_source").select("id", "hop_0", *names)
+        spreading.sendMsgToSrc("dst.newest").aggMsgs("hll_union_agg(msg)").setMaxIter(hops)
+        return spreading.run().where("is_source").select("id", "hop_0", *names)
 
-    return computed(graph, "HyperANF", options, compute)
+    return computed(graph, "HyperANF", options, compute, by="dst")

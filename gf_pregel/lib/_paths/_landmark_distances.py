@@ -11,10 +11,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_list
-from gf_pregel._graphs import Graph, Snapshot, StoredGraph, VertexId, checked_id, id_type
-from gf_pregel._operators import undirected
+from gf_pregel._graphs import Graph, VertexId, checked_id, id_type
+from gf_pregel._operators import attached, undirected
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Table, literal
+from gf_pregel.engine import RunOptions, literal
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -43,25 +43,29 @@ def distances_to(
     ids = id_type(graph)
     landmarks = list(dict.fromkeys(checked_id(v, ids, "landmark") for v in require_list(landmarks, "landmarks")))
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph if directed else undirected(graph), by="dst")
-        missing = snapshot.missing_vertices(landmarks)
+    def compute(prepared: Graph) -> DataFrame:
+        present = (
+            {row[0] for row in prepared.vertices.select("id").where(F.col("id").isin(landmarks)).collect()}
+            if landmarks
+            else ()
+        )
+        found, missing = ([v for v in landmarks if (v in present) == is_there] for is_there in (True, False))
         if missing and must_exist:
-            snapshot.require_vertices(missing, "landmark")
-        elif missing:
+            raise ValueError(f"The landmark {missing[0]!r} is not a vertex of the graph.")
+        if missing:
             warnings.warn(f"The landmark {missing[0]!r} is not a vertex, so nothing reaches it.", stacklevel=2)
-        found = [landmark for landmark in landmarks if landmark not in missing]
-        state = _hops_to(snapshot.as_graph(), found) if found else snapshot.vertices
         pairs = [part for i, landmark in enumerate(found) for part in (literal(landmark, keys), F.col(f"d{i}"))]
         # With no landmark, one entry that is filtered out gives the empty map its type.
         every = F.create_map(*(pairs or [literal(0, keys), literal(None, T.IntegerType())]))
         distances = F.map_filter(every, lambda _, hops: hops.isNotNull())
-        return snapshot.attach(state, distances.alias("distances"))
+        if not found:
+            return attached(prepared, prepared.vertices.select("id", distances.alias("distances")))
+        return _hops_to(prepared, found).withResultColumn("distances", distances).run()
 
-    return computed(graph, "landmark distances", options, compute)
+    return computed(graph if directed else undirected(graph), "landmark distances", options, compute, by="dst")
 
 
-def _hops_to(graph: StoredGraph, landmarks: Sequence[VertexId]) -> Table:
+def _hops_to(graph: Graph, landmarks: Sequence[VertexId]) -> Pregel:
     names = [f"d{index}" for index in range(len(landmarks))]
     known = f"coalesce({', '.join(f'dst.{name}' for name in names)}) IS NOT NULL"
     search = Pregel(graph).setName("landmark distances")._in_format_1(list(landmarks)).setInputColumns()
@@ -70,5 +74,4 @@ def _hops_to(graph: StoredGraph, landmarks: Sequence[VertexId]) -> Table:
         search.withVertexColumn(name, f"CASE WHEN id = param.{name} THEN 0 END", f"coalesce({name}, msg.{name})")
     search.sendMsgToSrc(f"CASE WHEN {known} THEN struct({', '.join(f'dst.{n} + 1 AS {n}' for n in names)}) END")
     search.aggMsgs(f"struct({', '.join(f'min(msg.{n}) AS {n}' for n in names)})")
-    search.setSendOnlyIfChanged(True).setMaxIter(None).run()
-    return graph.results[-1]
+    return search.setSendOnlyIfChanged(True).setMaxIter(None)

@@ -13,7 +13,7 @@ from gf_pregel._arguments import require_integer, require_list
 from gf_pregel._graphs import Graph, Snapshot
 from gf_pregel._operators import columns_of, stored_triplets
 from gf_pregel._program import checked_expression, types_of
-from gf_pregel._rounds import computed
+from gf_pregel._rounds import in_workspace
 from gf_pregel._syntax import Node, sql_of
 from gf_pregel.engine import Expression, Run, RunOptions, Table, frame_of_types, require_expression, text_of, tree_of
 from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
@@ -81,7 +81,7 @@ class NeighborWalks:
             table = run.workspace.materialize(edges.where(f"{FROM} <> {TO}") if self.remove_loops else edges)
             return gathered(run, starts, table, self._step, self.max_hops, (arguments, former_arguments))
 
-        return computed(graph, "aggregate_neighbors", options, compute)
+        return in_workspace(graph, "aggregate_neighbors", options, compute)
 
     def _check(self) -> None:
         require_integer(self.max_hops, "max_hops", 1)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
-from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type
+from gf_pregel._graphs import Graph, VertexId, checked_id, id_type
 from gf_pregel._operators import require_weights, undirected, weighted
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Table
+from gf_pregel.engine import RunOptions, report
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -47,25 +47,25 @@ def shortest_paths(
     source = checked_id(source, id_type(graph), "source")
     graph = weighted(graph, weight)
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph if directed else undirected(graph, "weight"), ["weight"], by="src")
-        has_negative = require_weights(snapshot, may_be_negative=True) < 0
-        stored = snapshot.as_graph()
-        search = _search(stored, predecessors, has_negative).withParameter("source", source)
+    def compute(prepared: Graph) -> DataFrame:
+        has_negative = require_weights(prepared, may_be_negative=True) < 0
+        search = _search(prepared, predecessors, has_negative).withParameter("source", source)
         if has_negative:
-            search._formerly(_search(stored, predecessors, True, minds_rounding=False).withParameter("source", source))
+            search._formerly(
+                _search(prepared, predecessors, True, minds_rounding=False).withParameter("source", source)
+            )
         search._in_format_1((source, bool(predecessors)))
         for name in ("distance", "predecessor") if predecessors else ("distance",):
             search.withResultColumn(name, name)
-        search.requireVertices(source, role="source").run()
-        if search.report and search.report.stop_reason == "stop_condition":
+        found = search.requireVertices(source, role="source").run()
+        if report(found).stop_reason == "stop_condition":
             raise ValueError(
                 f"A negative cycle can be reached from {source!r}, so no path is the shortest. "
                 "Remove or raise its weights; read as undirected, any negative edge is such a cycle."
             )
-        return snapshot.attach(stored.results[-1])
+        return found
 
-    return computed(graph, "sssp", options, compute)
+    return computed(graph if directed else undirected(graph, "weight"), "sssp", options, compute, ["weight"])
 
 
 def _search(graph: Graph, predecessors: bool, has_negative: bool, minds_rounding: bool = True) -> Pregel:

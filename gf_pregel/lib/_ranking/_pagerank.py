@@ -10,10 +10,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_list, require_number
-from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type
-from gf_pregel._operators import snapshot_with, weighted
+from gf_pregel._graphs import Graph, VertexId, checked_id, id_type, vertices_are_edge_ends, with_vertices
+from gf_pregel._operators import among, attached, rescaled, weighted
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, RunOptions, Table
+from gf_pregel.engine import RunOptions, report
 from gf_pregel.lib._ranking._warm_start import earlier_ranks, with_start
 from gf_pregel.pregel import Pregel, warn_unconverged
 
@@ -125,32 +125,30 @@ def _ranked(
         limit = require_integer(iterations, "iterations", 1)
     else:
         raise ValueError("Give iterations or tolerance, not both.")
-    walks: list[Pregel] = []
     earlier = None if start is None else earlier_ranks(graph, start)
 
     def walk_on(graph: Graph) -> Pregel:
         walk = random_walk(
             graph, sources, damping, is_weighted=weight is not None, spreads_sinks=True, is_warm=start is not None
         )
-        walks.append(walk.setName("pagerank").setMaxIter(limit).setWarnAtLimit(False).withResultColumn(*result))
+        walk.setName("pagerank").setMaxIter(limit).setWarnAtLimit(False).withResultColumn(*result)
         ids = [checked_id(source, id_type(graph), "source") for source in sources]
         walk._in_format_1((ids, damping, tolerance is not None, weight is not None))
         return walk if tolerance is None else _until_settled(walk, max(len(sources), 1), tolerance)
 
-    def with_inputs(run: Run) -> Table | DataFrame:
-        snapshot = snapshot_with(run, graph, weight, by="src")
-        vertices = snapshot.vertices.frame.select("id") if weight is None else _with_out_weight(snapshot)
-        vertices = vertices if earlier is None else with_start(snapshot, vertices, earlier, is_scaled=True)
-        stored = snapshot.as_graph(vertices)
-        walk_on(stored).run()
-        return snapshot.attach(stored.results[-1], result[0])
+    def with_inputs(prepared: Graph) -> DataFrame:
+        prepared = prepared if weight is None else rescaled(prepared)[0]
+        vertices = prepared.vertices.select("id") if weight is None else _with_out_weight(prepared)
+        vertices = vertices if earlier is None else with_start(prepared, vertices, earlier, is_scaled=True)
+        return attached(prepared, walk_on(with_vertices(prepared, vertices)).run().select("id", result[0]))
 
-    if weight is None and start is None:
-        ranks = walk_on(graph).setOptions(**options).run()
-    else:
-        graph = graph if weight is None else weighted(graph, weight)
+    if weight is not None:
+        ranks = computed(weighted(graph, weight), "pagerank", options, with_inputs, ["weight"])
+    elif start is not None:
         ranks = computed(graph, "pagerank", options, with_inputs)
-    if tolerance is not None and walks[-1].report and not walks[-1].report.converged:
+    else:
+        ranks = walk_on(graph).setOptions(**options).run()
+    if tolerance is not None and not report(ranks).converged:
         warn_unconverged(ranks, f"PageRank did not converge in {limit} supersteps; raise the tolerance.")
     return ranks
 
@@ -172,12 +170,7 @@ def _until_settled(walk: Pregel, count: int, tolerance: float) -> Pregel:
     return walk.withParameter("tolerance", tolerance).setStopCondition(f"greatest(0D, {moved}) < param.tolerance")
 
 
-def _with_out_weight(snapshot: Snapshot) -> DataFrame:
-    workspace = snapshot.workspace
-    totals = (
-        workspace.layout.gather(snapshot.edges).groupBy(F.col("src").alias("id")).agg(F.sum("e0").alias("out_weight"))
-    )
-    ids = workspace.layout.partition(snapshot.vertices.frame.select("id"), "id")
-    return ids.join(workspace.layout.lookup(totals, 32 * snapshot.vertices.rows, aligned=True), "id", "left").fillna(
-        0.0, ["out_weight"]
-    )
+def _with_out_weight(graph: Graph) -> DataFrame:
+    edges = graph.edges if vertices_are_edge_ends(graph) else among(graph.edges, graph.vertices)
+    totals = edges.groupBy(F.col("src").alias("id")).agg(F.sum("weight").alias("out_weight"))
+    return graph.vertices.select("id").join(totals, "id", "left").fillna(0.0, ["out_weight"])

@@ -8,9 +8,10 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number
-from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type, vertices_are_edge_ends
+from gf_pregel._graphs import Graph, VertexId, checked_id, id_type, vertices_are_edge_ends, with_vertices
+from gf_pregel._operators import among, attached
 from gf_pregel._rounds import computed
-from gf_pregel.engine import Run, Table, derived, has_vector_type
+from gf_pregel.engine import derived, has_vector_type
 from gf_pregel.lib._ranking._pagerank import random_walk
 from gf_pregel.lib._ranking._warm_start import earlier_ranks, with_start
 from gf_pregel.pregel import Pregel
@@ -40,12 +41,14 @@ def resumed_pagerank(graph: Graph, reset: float, iterations: int, previous: Data
     reset, iterations = require_number(reset, "resetProb", 0, 1), require_integer(iterations, "numIter", 1)
     earlier = earlier_ranks(graph, previous)
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph, by="src")
-        stored = snapshot.as_graph(with_start(snapshot, snapshot.vertices.frame.select("id"), earlier, is_scaled=False))
-        walk = random_walk(stored, [], 1 - reset, is_weighted=False, spreads_sinks=False, is_warm=True)
-        _scaled(walk.setMaxIter(iterations), [], as_array=False).run()
-        return snapshot.attach(stored.results[-1], "pagerank")
+    def compute(prepared: Graph) -> DataFrame:
+        started = with_vertices(
+            prepared, with_start(prepared, prepared.vertices.select("id"), earlier, is_scaled=False)
+        )
+        walk = random_walk(started, [], 1 - reset, is_weighted=False, spreads_sinks=False, is_warm=True)
+        return attached(
+            prepared, _scaled(walk.setMaxIter(iterations), [], as_array=False).run().select("id", "pagerank")
+        )
 
     return computed(graph, "pageRank", {}, compute)
 
@@ -72,10 +75,7 @@ def as_vectors(vertices: DataFrame) -> DataFrame:
 def edges_with_shares(graph: Graph, vertices: DataFrame) -> DataFrame:
     """Return the edges between ``vertices``, with ``weight``: the share of its source's rank that each carries."""
     edges = graph.edges.dropna(subset=["src", "dst"])
-    if not vertices_are_edge_ends(graph):
-        known = vertices.select(F.col("id").alias("_pregel_id_"))
-        for end in ("src", "dst"):
-            edges = edges.join(known, F.col(end) == F.col("_pregel_id_"), "left_semi")
+    edges = edges if vertices_are_edge_ends(graph) else among(edges, vertices)
     return edges.withColumn("weight", F.lit(1.0) / F.count(F.lit(1)).over(Window.partitionBy("src")))
 
 

@@ -6,7 +6,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import Graph, Snapshot, as_id, id_type, require_columns, require_same_kind
+from gf_pregel._graphs import Graph, as_id, id_type, require_columns, require_same_kind
+from gf_pregel._operators import read_once
 
 
 def earlier_ranks(graph: Graph, previous: DataFrame | Graph) -> DataFrame:
@@ -24,20 +25,17 @@ def earlier_ranks(graph: Graph, previous: DataFrame | Graph) -> DataFrame:
     return frame.select(*columns).toDF("id", "earlier")
 
 
-def with_start(snapshot: Snapshot, vertices: DataFrame, ranks: DataFrame, *, is_scaled: bool) -> DataFrame:
+def with_start(graph: Graph, vertices: DataFrame, ranks: DataFrame, *, is_scaled: bool) -> DataFrame:
     """Return the vertices with ``start``. A vertex that is new starts as all do in a cold run.
 
     If it ``is_scaled`` the starts sum to 1. Otherwise they are the earlier ranks over the count of vertices.
     """
-    workspace, layout, count = snapshot.workspace, snapshot.layout, max(snapshot.vertices.rows, 1)
-    is_bad = "earlier < 0 OR isnan(earlier) OR earlier = double('inf')"
-    earlier = workspace.read(ranks, {"bad": f"count_if({is_bad})"})
-    if earlier.measures["bad"]:
+    earlier, is_bad = read_once(graph, ranks), "earlier < 0 OR isnan(earlier) OR earlier = double('inf')"
+    if earlier.where(is_bad).take(1):
         raise ValueError("An earlier rank is negative or no finite number; filter or fix it.")
-    joined = layout.gather(vertices).join(layout.lookup(earlier.frame, earlier.bytes), "id", "left")
-    known = workspace.materialize(joined, {"total": "sum(earlier)", "count": "count(earlier)"})
-    if known.rows > count:
+    known, count = vertices.join(earlier, "id", "left"), max(graph.vertices.count(), 1)
+    rows, total, matched = known.selectExpr("count(1)", "sum(earlier)", "count(earlier)").collect()[0]
+    if rows > count:
         raise ValueError("The earlier ranks list an id more than once; keep one row with dropDuplicates(['id']).")
-    total, matched = known.measures["total"], known.measures["count"]
     scaled = F.col("earlier") * ((matched / total if is_scaled else 1) / count) if total else F.lit(None)
-    return known.frame.withColumn("start", F.coalesce(scaled, F.lit(1 / count))).drop("earlier")
+    return known.withColumn("start", F.coalesce(scaled, F.lit(1 / count))).drop("earlier")

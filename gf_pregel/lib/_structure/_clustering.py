@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
-from gf_pregel._graphs import Graph, Snapshot, in_one_task
-from gf_pregel._rounds import computed
+from gf_pregel._graphs import Graph
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import Run, RunOptions, Table
+from gf_pregel.lib._kernels import kernel_on, snapshot_for
 from gf_pregel.lib._structure._triangles import higher_neighbours, links
-from gf_pregel.lib._structure._whole_graph import EDGE_BYTES, directed_clustering, undirected_clustering
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -33,9 +32,8 @@ def clustering_coefficient(graph: Graph, *, directed: bool = True, **options: Un
 
     def compute(run: Run) -> Table | DataFrame:
         workspace = run.workspace
-        snapshot = Snapshot(run, graph, by="src")
-        kernel = directed_clustering if directed else undirected_clustering
-        if shares := in_one_task(snapshot, kernel, "clustering", T.DoubleType(), EDGE_BYTES):
+        snapshot = snapshot_for(run, graph, lists=True)
+        if shares := kernel_on(snapshot, "directed clustering" if directed else "undirected clustering", "clustering"):
             return snapshot.attach(shares)
         lists = higher_neighbours(snapshot, with_mutual=directed)
         ends = lists.frame.selectExpr("id", "size(higher) AS n").union(lists.frame.selectExpr("explode(higher)", "1"))
@@ -47,4 +45,4 @@ def clustering_coefficient(graph: Graph, *, directed: bool = True, **options: Un
         share = f"{1 if directed else 2}D * links / nullif(degree * (degree - 1D), 0D)"
         return snapshot.attach_some(both, f"coalesce({share}, 0D) AS clustering")
 
-    return computed(graph, "clustering", options, compute)
+    return in_workspace(graph, "clustering", options, compute)

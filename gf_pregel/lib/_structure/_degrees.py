@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._rounds import computed
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, Run, RunOptions, Table
 
 if TYPE_CHECKING:
@@ -32,4 +32,4 @@ def degrees(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
         total = f"{IN_DEGREE} + {OUT_DEGREE} AS degree"
         return snapshot.attach(run.workspace.materialize(counted), total, IN_DEGREE, OUT_DEGREE)
 
-    return computed(graph, "degrees", options, compute)
+    return in_workspace(graph, "degrees", options, compute)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
-from gf_pregel._graphs import Graph, Snapshot, in_one_task
-from gf_pregel._rounds import computed
+from gf_pregel._graphs import Graph, Snapshot
+from gf_pregel._operators import at_both_ends
+from gf_pregel._rounds import in_workspace
 from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, Run, RunOptions, Table, Workspace, neighbour_sets
-from gf_pregel.lib._structure._whole_graph import EDGE_BYTES, triangle_counts
+from gf_pregel.lib._kernels import kernel_on, snapshot_for
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -36,13 +36,13 @@ def triangles_named(graph: Graph, name: str, options: RunOptions) -> DataFrame:
     """Return ``triangle_count`` with the count in the column ``name``."""
 
     def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph, by="src")
-        if counts := in_one_task(snapshot, triangle_counts, name, T.LongType(), EDGE_BYTES):
+        snapshot = snapshot_for(run, graph, lists=True)
+        if counts := kernel_on(snapshot, "triangles", name):
             return snapshot.attach(counts)
         found = links(run.workspace, higher_neighbours(snapshot, with_mutual=False))
         return snapshot.attach_some(found, f"coalesce(links, 0L) AS {name}")
 
-    return computed(graph, "triangles", options, compute)
+    return in_workspace(graph, "triangles", options, compute)
 
 
 def higher_neighbours(snapshot: Snapshot, *, with_mutual: bool) -> Table:
@@ -53,9 +53,8 @@ def higher_neighbours(snapshot: Snapshot, *, with_mutual: bool) -> Table:
     workspace = snapshot.workspace
     degrees = snapshot.degrees
     edges = workspace.layout.gather(snapshot.edges).where("src <> dst")
-    for end in ("src", "dst"):
-        sizes = degrees.frame.selectExpr(f"id AS {end}", f"{IN_DEGREE} + {OUT_DEGREE} AS {end}_degree")
-        edges = edges.join(workspace.layout.lookup(sizes, degrees.bytes), end)
+    sizes = degrees.frame.selectExpr("id", f"{IN_DEGREE} + {OUT_DEGREE} AS degree")
+    edges = at_both_ends(edges, sizes, "inner", lambda rows: workspace.layout.lookup(rows, degrees.bytes))
     rises = "src_degree < dst_degree OR (src_degree = dst_degree AND src < dst)"
     upwards = edges.selectExpr(f"IF({rises}, src, dst) AS id", f"IF({rises}, dst, src) AS other", f"{rises} AS rises")
     if with_mutual:

@@ -12,6 +12,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel._executors._choosing import Decision
 from gf_pregel._executors._outcome import Outcome, StopRule
 from gf_pregel._executors.arrays._base import Compiled, GaveWay
 from gf_pregel._executors.arrays._plan import (
@@ -39,8 +40,10 @@ Report = tuple[dict[str, Any], list[Any]]
 class BlockExecutor(Compiled):
     """Keeps the state as letters in a stored table, beside what it ships to the blocks next."""
 
-    def __init__(self, analysis: Analysis, plan: Plan, snapshot: Snapshot, definition: RelationalExecutor) -> None:
-        super().__init__(analysis, plan, snapshot, definition)
+    def __init__(
+        self, analysis: Analysis, plan: Plan, snapshot: Snapshot, definition: RelationalExecutor, decision: Decision
+    ) -> None:
+        super().__init__(analysis, plan, snapshot, definition, decision)
         self._workspace = snapshot.run.durable_workspace()
         self._steps = tuple(stage.superstep and split(stage.superstep, stage.kinds["id"]) for stage in plan.stages)
         self._vertices = snapshot.unchecked_vertices.rows
@@ -112,7 +115,7 @@ class BlockExecutor(Compiled):
         if self._letters is not None and self._blocks is not None:
             return self._blocks
         assert self._frame is not None
-        self._blocks = blocks = Blocks(self._snapshot, self._workspace, self._appetite())
+        self._blocks = blocks = Blocks(self._snapshot, self._workspace, self._appetite(), self._decision.blocks)
         self._workspace, self._at = blocks.workspace, self._start()
         order, stage = self._order(self._at), self._at.branch.stage
         deal = partial(self._kernels.dealt, order.partitions, self._inputs(stage))

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
 
-#: The most that they take for each edge, and for each pair of a source and a vertex.
-EDGE_BYTES, PAIR_BYTES = 64, 80
+#: The most that they take for each pair of a source and a vertex.
+PAIR_BYTES = 80
 #: Counts of paths beyond this are held as their logarithms.
 MOST_PLAIN_PATHS = 1e280
 _BAND = 600

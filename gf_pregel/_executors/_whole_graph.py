@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,14 +12,15 @@ from typing import Any
 
 from pyspark.sql import types as T
 
-from gf_pregel._graphs._numbering import Unfit
-from gf_pregel._graphs._parcels import NumberedGraph, in_batches, numbered_graph
-from gf_pregel._graphs._pulse import WHOLE, Pulse
-from gf_pregel._graphs._snapshot import Snapshot
+from gf_pregel._executors._choosing import Needs, decide, warn_if_slow
+from gf_pregel._executors._pulse import WHOLE, Pulse
+from gf_pregel._graphs import NumberedGraph, Snapshot, Unfit, in_batches, numbered_graph
 from gf_pregel._show import Progress
 from gf_pregel.engine import (
     Kernel,
+    Report,
     Run,
+    Step,
     Table,
     is_one_process,
     runs_on_this_machine,
@@ -28,44 +30,40 @@ from gf_pregel.engine import (
 _VERTEX_BYTES = 160
 
 
+def kernel_needs(edge_bytes: int, vertex_bytes: int = 0) -> Needs:
+    """Return the needs of a kernel that takes so many bytes for each edge and, beyond a few arrays, for each vertex."""
+    return Needs(_VERTEX_BYTES + vertex_bytes, edge_bytes, is_kernel=True)
+
+
 def in_one_task(
     snapshot: Snapshot,
     function: Callable[[NumberedGraph], Any],
     name: str,
     kind: T.DataType,
-    edge_bytes: int,
-    vertex_bytes: int = 0,
+    needs: Needs,
     vertices: Table | None = None,
 ) -> Table | None:
-    """Return ``id`` and, as ``name``, the function's array of a value a vertex; None if joins must do the work.
+    """Return ``id`` and, as ``name``, the function's array of a value a vertex; None if it must be done otherwise.
 
-    The function is pickled by value and may use SciPy. It takes at most so many bytes for each edge and,
-    beyond a few arrays, for each vertex. It sees the columns of ``vertices``, or else the ids alone.
+    The function is pickled by value and may use SciPy. It sees the columns of ``vertices``, or else the ids alone.
     """
-    run = snapshot.run
-    if not _may_use_one_task(snapshot) or snapshot.excess_over_task(_VERTEX_BYTES + vertex_bytes, edge_bytes):
+    run, began = snapshot.run, time.perf_counter()
+    if (decision := decide(run, snapshot.graph, needs, snapshot)).way == "joins":
+        warn_if_slow(decision, snapshot)
+        run.spared.append(decision.reason)
         return None
     for module in (__name__, Pulse.__module__, getattr(function, "func", function).__module__):
         ship_by_value(module)
     vertices = vertices or snapshot.unchecked_vertices.viewed(snapshot.unchecked_vertices.frame.select("id"))
     schema = T.StructType([T.StructField("id", snapshot.id_type), T.StructField(name, kind)])
     with _watched(run) as pulse:
-        task = partial(_task, function, name, vertices.rows, snapshot.parcel_sizes[0], pulse)
+        task = partial(_task, function, name, vertices.rows, snapshot.sizes.edges, pulse)
         table = run.workspace.materialize(Kernel(task, schema).on(snapshot.beside_parcels(vertices.frame)))
-    return table if table.rows == vertices.rows else None
-
-
-def vertex_room(snapshot: Snapshot, edge_bytes: int) -> int:
-    """Return the greatest ``vertex_bytes`` with which the graph fits one task; 0 or less if it does not."""
-    if not _may_use_one_task(snapshot) or snapshot.excess_over_task(_VERTEX_BYTES, edge_bytes):
-        return 0
-    free = snapshot.budget.lone_task - snapshot.task_bytes(_VERTEX_BYTES, edge_bytes)
-    return free // max(snapshot.unchecked_vertices.rows, 1)
-
-
-def _may_use_one_task(snapshot: Snapshot) -> bool:
-    is_free = not snapshot.run.journal.is_kept and (snapshot.blocks_asked or 1) == 1
-    return is_free and snapshot.may_use_arrays and snapshot.budget.has_kernels("scipy")
+    if table.rows != vertices.rows:
+        return None
+    step = Step(1, table.rows, {}, time.perf_counter() - began)
+    run.reports.append(Report(1, "finished", (step,), "scipy", f"it has a kernel of its own, and {decision.reason}"))
+    return table
 
 
 @contextmanager

@@ -11,9 +11,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
 
-#: The most that they take for each edge.
-EDGE_BYTES = 120
-
 _BATCHES, _MOST_BATCHES, _SMALL_ENTRIES = 8, 24, 400_000
 _MOST_SWEEPS, _SMALL_ATTEMPTS = 30, 3
 #: A sweep that adds less modularity than this is the last.

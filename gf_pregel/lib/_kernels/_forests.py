@@ -14,12 +14,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel._graphs import in_batches, numbered
-from gf_pregel.engine import Kernel, Workspace, ship_by_value
-from gf_pregel.lib._groups._whole_graph import least_ids
+from gf_pregel.engine import Kernel, Report, Workspace, ship_by_value
+from gf_pregel.lib._kernels._groups import least_ids
 
 #: The most edges that one task holds at a time, give or take an Arrow batch, beside a forest of no more.
 BLOCK_EDGES = 4_000_000
 _LEAST_EDGES, _BYTES_AN_EDGE = 100_000, 256
+REPORT = Report(0, "finished", (), "scipy", "it takes as many edges at a time as a task holds")
 
 
 def block_edges(workspace: Workspace) -> int:

@@ -8,9 +8,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
 
-#: The most that they take for each edge.
-EDGE_BYTES = 96
-
 _WEDGES_A_PRODUCT = 1 << 20
 
 

@@ -7,9 +7,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
 
-#: The most that they take for each edge.
-COMPONENTS_EDGE_BYTES, CORES_EDGE_BYTES = 40, 72
-
 
 def weak_components(graph: NumberedGraph) -> Any:
     """Return the least id that each vertex is joined to."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from gf_pregel._show import html_table
@@ -18,6 +19,7 @@ _ENDINGS = {
     "no_change": "nothing changed",
     "stop_condition": "the stop condition held",
     "max_iter": "it reached the iteration limit",
+    "finished": "the work was done",
 }
 
 
@@ -47,11 +49,14 @@ class Report:
     """A finished run. ``supersteps`` counts updates, those before a resume too; ``steps`` has this run's."""
 
     supersteps: int
-    #: "no_messages", "all_inactive", "no_change", "stop_condition" or "max_iter".
+    #: "no_messages", "all_inactive", "no_change", "stop_condition" or "max_iter". Work that is no program
+    #: ends as "finished".
     stop_reason: str
     steps: tuple[Step, ...]
-    #: "relational" or "arrays": the one that finished the run.
+    #: "relational" or "arrays": the one that finished the run. Or "scipy", for a built-in's own kernel.
     executor: str = "relational"
+    #: Why that one.
+    reason: str = ""
 
     @property
     def converged(self) -> bool:
@@ -91,10 +96,24 @@ class Report:
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         own = ["superstep", "active", "seconds", *["phase"] * any(step.phase for step in self.steps)]
-        first = self.steps[0] if self.steps else Step(0, 0, {}, 0.0)
-        names = [*own, *(f"agg.{name}" if name in own else name for name in first.aggregated)]
-        names += [f"var.{name}" if name in names else name for name in first.variables]
-        rows = [
-            [*(getattr(s, name) for name in own), *s.aggregated.values(), *s.variables.values()] for s in self.steps
+        aggregators = dict.fromkeys(name for step in self.steps for name in step.aggregated)
+        variables = dict.fromkeys(name for step in self.steps for name in step.variables)
+        names = [*own, *(f"agg.{name}" if name in own else name for name in aggregators)]
+        names += [f"var.{name}" if name in names else name for name in variables]
+        return names, [
+            [*(getattr(s, name) for name in own), *map(s.aggregated.get, aggregators), *map(s.variables.get, variables)]
+            for s in self.steps
         ]
-        return names, rows
+
+
+def combined(parts: Sequence[Report], spared: Sequence[str]) -> Report:
+    """Return one report of an algorithm's parts, under the executor of the first. It says why a kernel was spared."""
+    parts = parts or [Report(0, "finished", (), "relational", "it is a few joins")]
+    steps, done = [], 0
+    for part in parts:
+        steps += [replace(step, superstep=done + step.superstep) for step in part.steps]
+        done += part.supersteps
+    later = dict.fromkeys((p.executor, p.reason) for p in parts if p.executor != parts[0].executor)
+    reason = parts[0].reason + "".join(f"; then {executor}, since {why}" for executor, why in later)
+    reason += "".join(f"; its own kernel was not used, since {why}" for why in spared[:1] if why not in reason)
+    return Report(done, parts[-1].stop_reason, tuple(steps), parts[0].executor, reason)
