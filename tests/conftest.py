@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import sys
 import tempfile
 
@@ -18,17 +19,20 @@ def pytest_addoption(parser):
     )
 
 
-def runs_every_time(item):
+def runs_every_time(item, engine):
     # Private API is what differs between versions of Spark, and lineage what differs on Connect.
-    is_sparks_alone = any("sail" not in marker.args for marker in item.iter_markers("engines"))
+    markers = [marker.args for marker in item.iter_markers("engines")]
+    if os.environ.get("GF_PREGEL_TEST_BESIDE_CLASSIC"):
+        # Other runs, on Spark classic, have all the rest every time.
+        return engine == "connect" and (item.path.name == "test_lineage.py" or any(names == ("connect",) for names in markers))
     is_telling = item.path.name in ("test_lineage.py", "test_trees.py", "test_exiting.py")
-    return is_sparks_alone or is_telling or item.path.parent.name == "executors"
+    return any("sail" not in names for names in markers) or is_telling or item.path.parent.name == "executors"
 
 
 def share_of(config, items):
     """Return the tests left to other runs by GF_PREGEL_TEST_SHARE=K/N, which deals those on Spark among N."""
     own, runs = map(int, os.environ.get("GF_PREGEL_TEST_SHARE", "1/1").split("/"))
-    dealt = [item for item in items if config.engine != "sail" and not runs_every_time(item)]
+    dealt = [item for item in items if config.engine != "sail" and not runs_every_time(item, config.engine)]
     return {item for place, item in enumerate(dealt) if (place - own) % runs}
 
 
@@ -46,6 +50,8 @@ def pytest_configure(config):
     for name in ("GF_PREGEL_SCRATCH", "GF_PREGEL_PROGRESS", "GF_PREGEL_TASK_MEMORY", "SPARK_REMOTE"):
         os.environ.pop(name, None)
     tempfile.tempdir = None
+    # A shell starts a background job with Ctrl-C ignored, and some tests press it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     config.children = {}
 
 

@@ -164,11 +164,11 @@ class Operators(Structure):
 
     def minus(self, other: GraphFrame | DataFrame) -> DataFrame:
         """Return the vertices whose id ``other`` lacks."""
-        return operators.minus(self, other.vertices if isinstance(other, GraphFrame) else other)
+        return operators.minus(self, other.vertices if isinstance(other, Structure) else other)
 
     def diff(self, other: GraphFrame | DataFrame) -> DataFrame:
         """Return the vertices of ``other`` that differ from ours of the same id, in a column that both have."""
-        return operators.diff(self, other.vertices if isinstance(other, GraphFrame) else other)
+        return operators.diff(self, other.vertices if isinstance(other, Structure) else other)
 
     def aggregateUsingIndex(self, rows: DataFrame, *aggregates: Expression) -> DataFrame:
         """Return ``id`` and the aggregates of its ``rows``, for each vertex that has any."""

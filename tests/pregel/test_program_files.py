@@ -4,9 +4,9 @@ import inspect
 
 import networkx
 import pytest
-from support.graphs import CHAIN, as_networkx, both_ways, frame, graph, plain_labels, values
+from support.graphs import CHAIN, as_networkx, both_ways, frame, graph, least_ids, plain_labels, values
 
-from gf_pregel import GraphFrame, Pregel
+from gf_pregel import GraphFrame, Phase, Pregel
 from gf_pregel.pregel import _program_file as program_file
 from gf_pregel.pregel._gallery import gallery
 
@@ -100,6 +100,10 @@ def test_bill_of_materials(spark):
     assert found == {"spoke": 1, "bolt": 2, "wheel": 5 + 32 + 2, "bike": 50 + 2 * 39 + 4 * 2, "knot": None}
 
 
+def test_strong_components(roads):
+    assert values(run(roads, "strong_components"), "component") == least_ids(networkx.strongly_connected_components(REFERENCE))
+
+
 @pytest.mark.once
 def test_every_program_of_the_gallery_has_its_test():
     assert len(gallery()) == 10
@@ -109,7 +113,8 @@ def test_every_program_of_the_gallery_has_its_test():
 @pytest.mark.once
 def test_every_setter_that_takes_data_has_a_key():
     source = inspect.getsource(program_file)
-    setters = [name for name in vars(Pregel) if name.startswith(("set", "with", "send", "aggM", "required_"))]
+    setters = [name for name in (*dir(Pregel), *dir(Phase)) if name.startswith(("set", "with", "send", "a", "required_"))]
+    setters.remove("aggregated")
     assert [name for name in setters if name not in source] == ["setOptions"]  # Each option has a key.
 
 
