@@ -43,9 +43,7 @@ def communities(spark: SparkSession, engine: str, path: str) -> Figures:
         pairs = graph.edges.select("src", "dst").toPandas().to_numpy()
     ids, ends = numpy.unique(pairs, return_inverse=True)
     theirs, name = igraph.Graph(len(ids), ends.reshape(-1, 2)).simplify(loops=False), Path(path).name.split(".")[0]
-    # In one task we keep the best of three attempts on a small graph, so igraph does too.
-    began, attempts = time.perf_counter(), 3 if theirs.ecount() < 200_000 else 1
-    found = max((theirs.community_multilevel() for _ in range(attempts)), key=lambda found: found.modularity)
+    began, found = time.perf_counter(), theirs.community_multilevel()
     yield {"row": name, "side": "igraph", "seconds": time.perf_counter() - began, "quality": found.modularity}
     ways = [(method, "auto") for method in (lib.leiden, lib.louvain)]
     for method, executor in ways + [(method, "relational") for method, _ in ways if not is_stored and engine == "sail"]:

@@ -104,7 +104,10 @@ class Benchmark:
     def table(self, rows: list[Row], engines: Sequence[str]) -> list[tuple[str, list[float]]]:
         """Print each engine's time, with its ratio to GraphX's, and return the ratios."""
         jobs = self.jobs(rows)
-        records, ratios = self.work("times", jobs, engines), []
+        # A process for each algorithm: a JVM that has run several of GraphX's is slower at each.
+        tasks = dict.fromkeys(job["task"].removeprefix("own_") for job in jobs)
+        groups = [[job for job in jobs if job["task"].removeprefix("own_") == task] for task in tasks]
+        records, ratios = [record for group in groups for record in self.work("times", group, engines)], []
         header("work", "GraphX", *(TITLES[engine] for engine in engines), "SciPy")
         for job in jobs:
             peer = best(records, row=job["row"] if job["has_peer"] else job["peer"], side="graphx")

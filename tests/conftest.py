@@ -24,7 +24,9 @@ def runs_every_time(item, engine):
     markers = [marker.args for marker in item.iter_markers("engines")]
     if os.environ.get("GF_PREGEL_TEST_BESIDE_CLASSIC"):
         # Other runs, on Spark classic, have all the rest every time.
-        return engine == "connect" and (item.path.name == "test_lineage.py" or any(names == ("connect",) for names in markers))
+        return engine == "connect" and (
+            item.path.name == "test_lineage.py" or any(names == ("connect",) for names in markers)
+        )
     is_telling = item.path.name in ("test_lineage.py", "test_trees.py", "test_exiting.py")
     return any("sail" not in names for names in markers) or is_telling or item.path.parent.name == "executors"
 

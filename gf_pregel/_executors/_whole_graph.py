@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel._executors._choosing import Needs, decide, warn_if_slow
@@ -27,6 +28,9 @@ from gf_pregel.engine import (
     ship_by_value,
 )
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowBatch
+
 _VERTEX_BYTES = 160
 
 
@@ -41,7 +45,7 @@ def in_one_task(
     name: str,
     kind: T.DataType,
     needs: Needs,
-    vertices: Table | None = None,
+    vertices: DataFrame | None = None,
 ) -> Table | None:
     """Return ``id`` and, as ``name``, the function's array of a value a vertex; None if it must be done otherwise.
 
@@ -54,12 +58,13 @@ def in_one_task(
         return None
     for module in (__name__, Pulse.__module__, getattr(function, "func", function).__module__):
         ship_by_value(module)
-    vertices = vertices or snapshot.unchecked_vertices.viewed(snapshot.unchecked_vertices.frame.select("id"))
+    count = snapshot.unchecked_vertices.rows
+    vertices = snapshot.unchecked_vertices.frame.select("id") if vertices is None else vertices
     schema = T.StructType([T.StructField("id", snapshot.id_type), T.StructField(name, kind)])
     with _watched(run) as pulse:
-        task = partial(_task, function, name, vertices.rows, snapshot.sizes.edges, pulse)
-        table = run.workspace.materialize(Kernel(task, schema).on(snapshot.beside_parcels(vertices.frame)))
-    if table.rows != vertices.rows:
+        task = partial(_task, function, name, count, snapshot.sizes.edges, pulse)
+        table = run.workspace.materialize(Kernel(task, schema).on(snapshot.beside_parcels(vertices)))
+    if table.rows != count:
         return None
     step = Step(1, table.rows, {}, time.perf_counter() - began)
     run.reports.append(Report(1, "finished", (step,), "scipy", f"it has a kernel of its own, and {decision.reason}"))
@@ -83,8 +88,8 @@ def _task(
     vertex_count: int,
     edge_count: int,
     pulse: Pulse,
-    batches: Iterable[Any],
-) -> Iterator[Any]:
+    batches: Iterable[ArrowBatch],
+) -> Iterator[ArrowBatch]:
     import pyarrow
 
     try:

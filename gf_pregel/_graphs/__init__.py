@@ -29,7 +29,7 @@ from gf_pregel._graphs._ids import (
 from gf_pregel._graphs._numbering import Unfit, numbered, places_among
 from gf_pregel._graphs._parcels import NumberedGraph, in_batches, in_runs, numbered_graph
 from gf_pregel._graphs._partitioning import STRATEGIES, Partitioning
-from gf_pregel._graphs._prepared import PreparedForRun, PreparedForUser, as_result, run_on, settings_on, snapshot_of
+from gf_pregel._graphs._prepared import PreparedForRun, PreparedForUser, prepared_of, run_on, settings_on, snapshot_of
 from gf_pregel._graphs._snapshot import TASK_BYTES, Sizes, Snapshot
 
 __all__ = [
@@ -53,7 +53,6 @@ __all__ = [
     "Unfit",
     "VertexId",
     "as_id",
-    "as_result",
     "by_box",
     "checked_id",
     "current",
@@ -68,6 +67,7 @@ __all__ = [
     "origin_of",
     "partitioning_of",
     "places_among",
+    "prepared_of",
     "require_columns",
     "require_plain_text",
     "require_same_kind",

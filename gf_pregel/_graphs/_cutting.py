@@ -10,11 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gf_pregel._graphs._numbering import numbered
 from gf_pregel._graphs._parcels import BLOCK, opened_parcels
 from gf_pregel.engine import Letter
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowBatch, ArrowColumn, ArrowTable
 
 #: Tags of letters. A stored block is an INDEX, its EDGES and its IDS; a partition is ASKED for the last, and
 #: answers which are GONE, being no vertices. Other tags start at FREE_TAG.
@@ -35,12 +38,12 @@ class Cut(NamedTuple):
     pieces: tuple[int, ...] = ()
 
 
-def homes_of(ids: Any, partitions: int) -> Any:
+def homes_of(ids: ArrowColumn, partitions: int) -> Array:
     """Return the partition of each id."""
     return _below(_mixed(_hashes(ids)), partitions)
 
 
-def by_box(table: Any, boxes: Any) -> Iterator[tuple[int, Any]]:
+def by_box(table: ArrowTable, boxes: Array) -> Iterator[tuple[int, ArrowTable]]:
     """Yield each box that is named, with its rows of the table."""
     import numpy
 
@@ -51,7 +54,7 @@ def by_box(table: Any, boxes: Any) -> Iterator[tuple[int, Any]]:
         start += counts[box]
 
 
-def counted(cut: Cut, batches: Iterable[Any]) -> Iterator[Any]:
+def counted(cut: Cut, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn parcels into ``block`` and ``edges``, for each block that the strategy fills."""
     import numpy
     import pyarrow
@@ -62,7 +65,7 @@ def counted(cut: Cut, batches: Iterable[Any]) -> Iterator[Any]:
     yield pyarrow.RecordBatch.from_pydict({"block": numpy.flatnonzero(counts), "edges": counts[counts > 0]})
 
 
-def split(cut: Cut, batches: Iterable[Any]) -> Iterator[Letter]:
+def split(cut: Cut, batches: Iterable[ArrowBatch]) -> Iterator[Letter]:
     """Turn parcels into edges for each block."""
     import numpy
 
@@ -119,7 +122,7 @@ def asking(letters: Iterable[Letter]) -> Iterator[Letter]:
                 yield Letter(partition, ASKED, letter.box, [rows.slice(start, end - start)])
 
 
-def edges_of(letters: list[Letter]) -> tuple[Any, Any, Any]:
+def edges_of(letters: list[Letter]) -> tuple[Array, Array, ArrowTable]:
     """Return a stored block's sources, destinations and attributes."""
     import numpy
     import pyarrow
@@ -153,11 +156,11 @@ def grid_of(count: int) -> tuple[int, int]:
     return columns, count // columns
 
 
-def _with_ids(edges: Any, ids: Any) -> Any:
+def _with_ids(edges: ArrowTable, ids: ArrowColumn) -> ArrowTable:
     return edges.set_column(0, "src", ids.take(edges["src"])).set_column(1, "dst", ids.take(edges["dst"]))
 
 
-def _blocks(cut: Cut, ids: Any, edges: Any) -> Any:
+def _blocks(cut: Cut, ids: ArrowColumn, edges: ArrowTable) -> Array:
     import numpy
 
     if cut.strategy == BLOCK:
@@ -175,7 +178,7 @@ def _blocks(cut: Cut, ids: Any, edges: Any) -> Any:
     return _below(_mixed(hashes.take(src) + (hashes if is_canonical else _mixed(hashes)).take(dst)), cut.blocks)
 
 
-def _hashes(ids: Any) -> Any:
+def _hashes(ids: ArrowColumn) -> Array:
     import pandas
     import pyarrow
 
@@ -185,7 +188,7 @@ def _hashes(ids: Any) -> Any:
     return pandas.util.hash_array(cells, categorize=False)
 
 
-def _mixed(bits: Any) -> Any:
+def _mixed(bits: Array) -> Array:
     """Steele, Lea and Flood's SplitMix64."""
     import numpy
 
@@ -196,12 +199,12 @@ def _mixed(bits: Any) -> Any:
     return bits ^ (bits >> word(31))
 
 
-def _below(hashes: Any, count: int) -> Any:
+def _below(hashes: Array, count: int) -> Array:
     import numpy
 
     return ((hashes >> numpy.uint64(32)) * numpy.uint64(count) >> numpy.uint64(32)).astype("int32")
 
 
-def _stable_order(numbers: Any, limit: int) -> Any:
+def _stable_order(numbers: Array, limit: int) -> Array:
     # NumPy has a radix sort for short integers only.
     return (numbers.astype("uint16") if limit <= 1 << 16 else numbers).argsort(kind="stable")

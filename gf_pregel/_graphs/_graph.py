@@ -74,7 +74,7 @@ def operator(function: Operator, *, keeps_layout: bool = False) -> Operator:
         parent = current(graph)
         result: Graph = function(parent, *arguments, **named)
         if origin := origin_of(parent):
-            steps = origin.steps
+            steps = None if origin.prepared.run else origin.steps
             if steps is not None and result.edges is not parent.edges:
                 steps = (*steps, (function.__name__, *arguments)) if keeps_layout else None
             vars(result)[ORIGIN] = replace(origin, again=lambda: deriving(parent, *arguments, **named), steps=steps)

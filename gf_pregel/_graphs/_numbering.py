@@ -7,7 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowColumn
 
 _MOST_IDS_HASHED = 1 << 18
 _PIECE_BITS = 21
@@ -17,7 +20,7 @@ class Unfit(Exception):
     """Says why a task on arrays leaves its work to the engine's own operators."""
 
 
-def numbered(chunks: Sequence[Any], expected: int) -> tuple[Any, Any]:
+def numbered(chunks: Sequence[ArrowColumn], expected: int) -> tuple[ArrowColumn, Array]:
     """Return the distinct ids in Arrow arrays with no null, and the place among those of each id that was given.
 
     ``expected`` is a guess at how many are distinct.
@@ -28,7 +31,7 @@ def numbered(chunks: Sequence[Any], expected: int) -> tuple[Any, Any]:
     return _by_sorting(ids) if _sorts_well(ids, expected) else _by_hashing(ids)
 
 
-def places_among(vertices: Any, others: Sequence[Any]) -> Any:
+def places_among(vertices: ArrowColumn, others: Sequence[ArrowColumn]) -> Array:
     """Return the place among ``vertices`` of each id in the other arrays, or their count for one that is absent."""
     import numpy
 
@@ -43,13 +46,13 @@ def places_among(vertices: Any, others: Sequence[Any]) -> Any:
     return places.take(codes[count:])
 
 
-def _wide(ids: Any) -> Any:
+def _wide(ids: ArrowColumn) -> ArrowColumn:
     import pyarrow
 
     return ids if pyarrow.types.is_integer(ids.type) else ids.cast(pyarrow.large_string())
 
 
-def _sorts_well(ids: Any, expected: int) -> bool:
+def _sorts_well(ids: ArrowColumn, expected: int) -> bool:
     import numpy
     import pyarrow
     import pyarrow.compute
@@ -62,7 +65,7 @@ def _sorts_well(ids: Any, expected: int) -> bool:
     return bool(bounds["max"] - bounds["min"] < 1 << 63 - _PIECE_BITS)
 
 
-def _by_hashing(ids: Any) -> tuple[Any, Any]:
+def _by_hashing(ids: ArrowColumn) -> tuple[ArrowColumn, Array]:
     import numpy
     import pyarrow
 
@@ -72,7 +75,7 @@ def _by_hashing(ids: Any) -> tuple[Any, Any]:
     return coded.chunk(0).dictionary, numpy.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
 
 
-def _by_sorting(ids: Any) -> tuple[Any, Any]:
+def _by_sorting(ids: ArrowColumn) -> tuple[ArrowColumn, Array]:
     import numpy
     import pyarrow
 
@@ -89,7 +92,7 @@ def _by_sorting(ids: Any) -> tuple[Any, Any]:
     return pyarrow.array(distinct).cast(ids.type), codes
 
 
-def _sorted_piece(ids: Any, codes: Any) -> Any:
+def _sorted_piece(ids: ArrowColumn, codes: Array) -> Array:
     """Fill in the codes, and return the distinct ids in ascending order."""
     import numpy
 
@@ -109,7 +112,7 @@ def _sorted_piece(ids: Any, codes: Any) -> Any:
     return keys[is_new] + least
 
 
-def _starts_a_run(values: Any) -> Any:
+def _starts_a_run(values: Array) -> Array:
     import numpy
 
     return numpy.append(True, values[1:] != values[:-1])

@@ -7,10 +7,13 @@ by value: an executor needs NumPy and pyarrow but not this package.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gf_pregel._graphs._numbering import Unfit, numbered, places_among
 from gf_pregel.engine import cells_of, tables_in
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowBatch, ArrowColumn, ArrowTable
 
 #: The column of parcels.
 PARCEL = "_pregel_parcel_"
@@ -28,15 +31,15 @@ class NumberedGraph(NamedTuple):
     """A whole graph in one task. Vertex i is row i of ``vertices``; edges to no vertex are gone."""
 
     #: Arrow tables: the vertices' columns, and the edges' attributes.
-    vertices: Any
-    attributes: Any
-    src: Any
-    dst: Any
+    vertices: ArrowTable
+    attributes: ArrowTable
+    src: Array
+    dst: Array
     #: Long work calls this now and then, with the share that is done if it knows. It raises once nobody waits.
     pulse: Callable[..., None] = lambda *_: None
 
 
-def in_runs(batches: Iterable[Any]) -> Iterator[list[Any]]:
+def in_runs(batches: Iterable[ArrowBatch]) -> Iterator[list[ArrowBatch]]:
     """Yield batches in lists of about a parcel's size."""
     run, rows, size = [], 0, 0
     for batch in batches:
@@ -49,7 +52,7 @@ def in_runs(batches: Iterable[Any]) -> Iterator[list[Any]]:
         yield run
 
 
-def packed(batches: Iterable[Any]) -> Iterator[Any]:
+def packed(batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn batches of ``src``, ``dst`` and attributes into rows of a parcel and what is known of it.
 
     Rows of nulls keep the parcels apart, so that a JVM holds one at a time.
@@ -66,7 +69,7 @@ def packed(batches: Iterable[Any]) -> Iterator[Any]:
         yield parcel
 
 
-def renumbered(batches: Iterable[Any]) -> Iterator[Any]:
+def renumbered(batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn parcels into one that holds all ids, and others that hold none but places among those."""
     import pyarrow
 
@@ -84,7 +87,7 @@ def renumbered(batches: Iterable[Any]) -> Iterator[Any]:
         yield pyarrow.RecordBatch.from_arrays([_cell(pyarrow.array([], ids.type), edges)], [PARCEL])
 
 
-def unpacked(batches: Iterable[Any]) -> Iterator[Any]:
+def unpacked(batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn parcels into the edges that they were made from, less those that lacked an end."""
     for ids, edges in opened_parcels(batches):
         for place, end in enumerate(("src", "dst")):
@@ -92,11 +95,11 @@ def unpacked(batches: Iterable[Any]) -> Iterator[Any]:
         yield from in_batches(_without(edges, BLOCK))
 
 
-def ends(most: int, batches: Iterable[Any]) -> Iterator[Any]:
+def ends(most: int, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn parcels into ``id``, for each vertex that one of them touches. Up to ``most`` are kept from repeating."""
     import pyarrow
 
-    found: list[Any] = []
+    found: list[ArrowColumn] = []
     for ids, _ in opened_parcels(batches):
         found.append(ids)
         if sum(map(len, found)) > 3 * len(found[0]) + _PARCEL_EDGES // 8:
@@ -107,7 +110,7 @@ def ends(most: int, batches: Iterable[Any]) -> Iterator[Any]:
         yield from in_batches(pyarrow.table({"id": pyarrow.chunked_array(found).unique()}))
 
 
-def in_batches(table: Any) -> Iterator[Any]:
+def in_batches(table: ArrowTable) -> Iterator[ArrowBatch]:
     """Yield a table in batches that each own their memory, as the engines need them."""
     import pyarrow
 
@@ -115,12 +118,12 @@ def in_batches(table: Any) -> Iterator[Any]:
         yield pyarrow.RecordBatch.from_arrays([pyarrow.concat_arrays([c]) for c in batch.columns], table.column_names)
 
 
-def numbered_graph(batches: Iterable[Any], vertex_count: int, edge_count: int) -> NumberedGraph:
+def numbered_graph(batches: Iterable[ArrowBatch], vertex_count: int, edge_count: int) -> NumberedGraph:
     """Return the graph in batches whose rows are each a vertex, with ``id``, or a ``PARCEL``."""
     import numpy
     import pyarrow
 
-    rows: list[Any] = []
+    rows: list[ArrowBatch] = []
     parcels: list[tuple[Any, Any]] = []
     for batch in batches:
         is_vertex = batch.column(PARCEL).is_null()
@@ -147,15 +150,15 @@ def numbered_graph(batches: Iterable[Any], vertex_count: int, edge_count: int) -
         if rest.num_columns:
             attributes.append(rest.filter(pyarrow.array(is_kept)) if has_dangling else rest)
     return NumberedGraph(
-        vertices, pyarrow.concat_tables(attributes) if attributes else None, src[:filled], dst[:filled]
+        vertices, pyarrow.concat_tables(attributes) if attributes else pyarrow.table({}), src[:filled], dst[:filled]
     )
 
 
-def _without(table: Any, *names: str) -> Any:
+def _without(table: ArrowTable, *names: str) -> ArrowTable:
     return table.select([name for name in table.column_names if name not in names])
 
 
-def _bounds(edges: Any) -> tuple[float, float]:
+def _bounds(edges: ArrowTable) -> tuple[float, float]:
     """Return the least and greatest of the first attribute, if that is a double; infinities if one is not finite."""
     import numpy
 
@@ -165,7 +168,7 @@ def _bounds(edges: Any) -> tuple[float, float]:
     return (float(values.min()), float(values.max())) if numpy.isfinite(values).all() else (-numpy.inf, numpy.inf)
 
 
-def _parcel(block: list[Any], expected_ids: int) -> Any:
+def _parcel(block: list[ArrowBatch], expected_ids: int) -> ArrowBatch:
     import pyarrow
     import pyarrow.compute
 
@@ -187,7 +190,7 @@ def _parcel(block: list[Any], expected_ids: int) -> Any:
     return pyarrow.RecordBatch.from_arrays([cell, *counts, *facts], names)
 
 
-def _cell(ids: Any, edges: Any) -> Any:
+def _cell(ids: ArrowColumn, edges: ArrowTable) -> ArrowColumn:
     import pyarrow
 
     sink = pyarrow.BufferOutputStream()
@@ -199,7 +202,7 @@ def _cell(ids: Any, edges: Any) -> Any:
     return pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
 
 
-def opened_parcels(batches: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+def opened_parcels(batches: Iterable[ArrowBatch]) -> Iterator[tuple[ArrowColumn, ArrowTable]]:
     """Yield each parcel's ids, and its edges with their places among those as ``src`` and ``dst``."""
     for batch in batches:
         for ids, edges in map(tables_in, cells_of(batch.column(PARCEL))):

@@ -7,7 +7,6 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from gf_pregel._graphs._edge_layouts import EdgeLayouts
 from gf_pregel._graphs._graph import (
@@ -22,7 +21,8 @@ from gf_pregel._graphs._graph import (
 )
 from gf_pregel._graphs._ids import id_type
 from gf_pregel._graphs._snapshot import ID_DIGEST, Snapshot
-from gf_pregel.engine import Run, Settings, Table, Workspace, execute, owning, perform
+from gf_pregel._lazy import cached_property
+from gf_pregel.engine import Run, Settings, Table, Workspace, execute, framed, perform
 
 
 class Prepared:
@@ -31,7 +31,6 @@ class Prepared:
     #: The run that it lives and dies with, and in which its programs run; None if it is a user's.
     run: Run | None = None
     reading = 0
-    _vertices: Table | None = None
 
     def used_by(self, run: Run) -> Prepared:
         """Return itself, having told the run what to do if an executor is lost."""
@@ -39,7 +38,7 @@ class Prepared:
 
     def table_of(self, vertices: DataFrame) -> Table | None:
         """Return the table of these vertices, if they are the stored ones."""
-        return self._vertices if self._vertices and self._vertices.frame is vertices else None
+        raise NotImplementedError
 
     def check_vertices(self) -> None:
         """Raise ``ValueError`` if one of those has a null or repeated id."""
@@ -50,23 +49,36 @@ class Prepared:
 
 
 class PreparedForRun(Prepared):
-    """A snapshot as the ``graph`` of an algorithm that takes several steps on it."""
+    """A snapshot as the graph of an algorithm that takes several steps on it."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.run, self.snapshot, self._vertices = snapshot.run, snapshot, snapshot.unchecked_vertices
-        names = (
-            F.col(short).alias(name) for short, name in zip(snapshot.attributes, snapshot.edge_columns, strict=True)
-        )
-        edges = snapshot.unchecked_edges().select("src", "dst", *names)
-        self.graph = Frames(self._vertices.frame, edges, vertices_are_edge_ends(snapshot.graph), snapshot.partitioning)
-        vars(self.graph)[ORIGIN] = Origin(self, 0, lambda: self.graph)
+        self.run, self.snapshot = snapshot.run, snapshot
+        self._vertices_are_edge_ends, self._partitioning = vertices_are_edge_ends(snapshot.graph), snapshot.partitioning
+        vars(self)[ORIGIN] = Origin(self, 0, lambda: self)
+
+    @cached_property
+    def vertices(self) -> DataFrame:
+        """The stored vertices."""
+        return framed(self.snapshot.workspace, self.snapshot.unchecked_vertices)
+
+    @cached_property
+    def edges(self) -> DataFrame:
+        """The stored edges, of which some may lead to no vertex."""
+        return self.named(self.snapshot.unchecked_edges())
+
+    def named(self, edges: DataFrame) -> DataFrame:
+        """Return the snapshot's edges with their columns' own names."""
+        return edges.toDF("src", "dst", *self.snapshot.edge_columns)
+
+    def table_of(self, vertices: DataFrame) -> Table | None:
+        return self.snapshot.unchecked_vertices if vertices is vars(self).get("vertices") else None
 
     def check_vertices(self) -> None:
         self.snapshot.vertices  # noqa: B018
 
     def layouts(self, graph: Graph, columns: Sequence[str], for_arrays: bool) -> EdgeLayouts | None:
         own = self.snapshot.layouts
-        is_served = graph.edges is self.graph.edges and list(columns) == own.columns
+        is_served = graph.edges is vars(self).get("edges") and list(columns) == own.columns
         return own if is_served and own.for_arrays >= for_arrays else None
 
 
@@ -77,6 +89,7 @@ class PreparedForUser(Prepared):
         self._given, self._settings, self._lay_out = given, settings, lay_out
         self._graph: Graph | None = None
         self._keeper: Workspace | None = None
+        self._vertices: Table | None = None
         self._layouts: dict[Hashable, EdgeLayouts] = {}
         self._is_released, self._lock = False, threading.RLock()
 
@@ -112,6 +125,9 @@ class PreparedForUser(Prepared):
 
         run.on_loss.append(forget)
         return self
+
+    def table_of(self, vertices: DataFrame) -> Table | None:
+        return self._vertices if self._vertices and self._vertices.frame is vertices else None
 
     def layouts(self, graph: Graph, columns: Sequence[str], for_arrays: bool) -> EdgeLayouts | None:
         origin = origin_of(graph)
@@ -153,11 +169,16 @@ class PreparedForUser(Prepared):
         self.reading += 1
 
 
-def snapshot_of(graph: Graph) -> Snapshot:
-    """Return the snapshot behind a graph that an algorithm has prepared."""
+def prepared_of(graph: Graph) -> PreparedForRun:
+    """Return the graph that an algorithm has prepared, given that or one derived from it."""
     origin = origin_of(graph)
     assert origin and isinstance(origin.prepared, PreparedForRun)
-    return origin.prepared.snapshot
+    return origin.prepared
+
+
+def snapshot_of(graph: Graph) -> Snapshot:
+    """Return the snapshot behind it."""
+    return prepared_of(graph).snapshot
 
 
 def settings_on(graph: Graph, settings: Settings) -> Settings:
@@ -174,10 +195,11 @@ def run_on(graph: Graph, title: str, settings: Settings, compute: Callable[[Run]
     origin = origin_of(graph)
     if (outer := origin.prepared.run if origin else None) is None:
         return execute(graph.vertices.sparkSession, title, settings_on(graph, settings), compute)
-    return as_result(outer, compute(outer if settings.checkpoint_interval else outer.inner()))
-
-
-def as_result(run: Run, found: Table | DataFrame) -> DataFrame:
-    """Return a table or a query as a result that lasts until it is released, or the run ends."""
-    table = found if isinstance(found, Table) else run.workspace.materialize(found)
-    return owning(table.frame.select("*"), lambda: run.workspace.free(table), next(reversed(run.reports), None), table)
+    partitions = outer.workspace.layout.partitions
+    with outer.workspace.temporaries() as keep:
+        found = compute(outer if settings.checkpoint_interval else outer.inner())
+        if isinstance(found, Table) and not outer.workspace.owns(found):
+            found = found.frame
+        table = keep(found if isinstance(found, Table) else outer.workspace.materialize(found))
+    outer.workspace.layout.keep_at_least(partitions)
+    return framed(outer.workspace, table, next(reversed(outer.reports), None))

@@ -60,8 +60,10 @@ class Snapshot:
         #: Whether its layouts outlive the run.
         self.is_kept = bool(origin and origin.steps is not None and origin.prepared.run is None)
         self._stored_vertices = self._prepared.table_of(graph.vertices) if self._prepared else None
+        # Made late, its tables must still outlast the temporaries of a loop.
+        self._lasting = run.workspace.compartment()
         self.layouts = (origin and origin.prepared.layouts(graph, edge_columns, for_arrays)) or EdgeLayouts(
-            run.workspace, graph, edge_columns, for_arrays=for_arrays, is_ours=self._is_all_ours
+            self._lasting, graph, edge_columns, for_arrays=for_arrays, is_ours=self._is_all_ours
         )
         self.edge_columns, self.attributes = self.layouts.columns, self.layouts.attributes
 
@@ -104,19 +106,13 @@ class Snapshot:
         schema = T.StructType([T.StructField("id", self.id_type)])
         ends = Kernel(partial(parcels.ends, self.budget.each_task // 256), schema)
         few = self.layout.gather(self.parcels.frame.coalesce(self.budget.cores))
-        return self.workspace.materialize(self.layout.gather(ends.on(few)).distinct())
-
-    def missing_vertices(self, ids: Sequence[VertexId]) -> list[VertexId]:
-        """Return those of ``ids`` that are no vertex."""
-        if not ids:
-            return []
-        present = self.unchecked_vertices.frame.select("id").where(F.col("id").isin(*ids))
-        found = {row[0] for row in self.workspace.collect(present)}
-        return [vertex for vertex in ids if vertex not in found]
+        return self._lasting.materialize(self.layout.gather(ends.on(few)).distinct())
 
     def require_vertices(self, ids: Sequence[VertexId], role: str) -> None:
         """Raise ``ValueError`` for the first of ``ids`` that is no vertex."""
-        for vertex in self.missing_vertices(ids):
+        present = self.unchecked_vertices.frame.select("id").where(F.col("id").isin(*ids))
+        found = {row[0] for row in self.workspace.collect(present)}
+        for vertex in (vertex for vertex in ids if vertex not in found):
             raise ValueError(f"The {role} {vertex!r} is not a vertex of the graph.")
 
     @property
@@ -138,7 +134,7 @@ class Snapshot:
 
     def edges_for_one_pass(self) -> DataFrame:
         """Return the same, with no copy if they are stored and all between vertices."""
-        return self.layouts.rows(self.workspace) if self.layouts.is_stored and self._is_closed else self.edges
+        return self.unchecked_edges() if self._is_closed else self.edges
 
     def unchecked_edges(self) -> DataFrame:
         """Return stored edges, which may hold some to no vertex if that spares a copy."""
@@ -211,12 +207,6 @@ class Snapshot:
         kept = self.layout.gather(vertices.frame.select("id", *map(named, unread)))
         return kept.join(self.layout.lookup(result.frame, result.bytes), "id").select(*map(named, names))
 
-    def attach_some(self, values: Table, column: str) -> Table | DataFrame:
-        """Return the vertices with the SQL expression ``column`` on ``values``, which need not cover them all."""
-        ids = self.layout.gather(self.vertices.frame.select("id"))
-        joined = ids.join(self.layout.lookup(values.frame, values.bytes), "id", "left")
-        return self.attach(self.workspace.materialize(joined.selectExpr("id", column)))
-
     @property
     def _is_all_ours(self) -> bool:
         """Inside an algorithm, a graph reads nothing but what that has stored."""
@@ -236,6 +226,6 @@ class Snapshot:
                 raise ValueError(f"The vertices have more than one column {name!r}; drop or rename one.")
         if self._prepared and self._is_all_ours:
             self._prepared.check_vertices()
-        store = self.workspace.materialize if self._is_all_ours else self.workspace.read
+        store = self._lasting.materialize if self._is_all_ours else self._lasting.read
         measures = {**({} if self.layouts.for_arrays else _ID_COUNTS), **(ID_DIGEST if self.is_kept else {})}
         return store(self.graph.vertices, measures)

@@ -15,9 +15,18 @@ from gf_pregel._operators._edges import (
     undirected,
 )
 from gf_pregel._operators._one_pass import Expressions, aggregate_messages
-from gf_pregel._operators._prepared import attached, prepared, read_once
+from gf_pregel._operators._prepared import (
+    attached,
+    cached,
+    checked_edges,
+    checked_vertices,
+    counted_degrees,
+    neighbour_lists,
+    prepared,
+    read_once,
+    spread_by,
+)
 from gf_pregel._operators._sampling import sketch_of
-from gf_pregel._operators._stored_triplets import columns_of, stored_triplets
 from gf_pregel._operators._structure import (
     among,
     at_both_ends,
@@ -27,6 +36,7 @@ from gf_pregel._operators._structure import (
     joined_vertices,
     mask,
     neighbors,
+    of_edges,
     subgraph,
     triplets,
     with_triplet_column,
@@ -34,9 +44,15 @@ from gf_pregel._operators._structure import (
 )
 from gf_pregel._operators._tables import aggregated_by_vertex, collected_edges, diff, inner_joined, minus
 from gf_pregel._operators._validation import validate
+from gf_pregel._operators._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
 from gf_pregel._operators._weights import require_weights, rescaled, weighted
+from gf_pregel.engine import looked_up
 
 __all__ = [
+    "FROM",
+    "GOES_ON",
+    "IS_FOUND",
+    "TO",
     "Expressions",
     "aggregate_messages",
     "aggregated_by_vertex",
@@ -44,23 +60,30 @@ __all__ = [
     "at_both_ends",
     "attached",
     "both_ways",
+    "cached",
     "canonical",
+    "checked_edges",
+    "checked_vertices",
     "collected_edges",
-    "columns_of",
     "contracted",
     "counted",
     "counted_by_type",
+    "counted_degrees",
     "diff",
     "edge_ends",
     "filtered_edges",
     "from_edges",
+    "gathered",
     "grouped_edges",
     "inner_joined",
     "joined_vertices",
+    "looked_up",
     "mask",
     "minus",
     "mirrored",
     "neighbors",
+    "neighbour_lists",
+    "of_edges",
     "prepared",
     "random_vertex",
     "read_once",
@@ -70,7 +93,7 @@ __all__ = [
     "reversed_edges",
     "simple_both_ways",
     "sketch_of",
-    "stored_triplets",
+    "spread_by",
     "subgraph",
     "triplets",
     "turned",

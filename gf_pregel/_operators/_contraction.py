@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._graphs import Frames, Graph, id_type
 from gf_pregel._operators._structure import at_both_ends
+from gf_pregel._syntax import quote
 from gf_pregel._text import nearest
 from gf_pregel.engine import Expression, aggregate_columns, cause, name_key, named, quiet_analysis
 
@@ -27,9 +27,8 @@ def contracted(graph: Graph, column: str, aggregates: Sequence[Expression]) -> F
             f"The column {column!r} is {field.dataType.simpleString()}, and its values are to be ids; "
             "cast it to an integer type or to string."
         )
-    groups = graph.vertices.select("id", named(field.name).alias(_GROUP)).dropna()
     ends = [f"src_{_GROUP}", f"dst_{_GROUP}"]
-    rows = at_both_ends(graph.edges, groups)
+    rows = at_both_ends(graph.edges, graph.vertices, f"{quote(field.name)} AS {_GROUP}").dropna(subset=ends)
     try:
         with quiet_analysis():
             columns = aggregate_columns(rows, ends, aggregates)
@@ -41,4 +40,7 @@ def contracted(graph: Graph, column: str, aggregates: Sequence[Expression]) -> F
         ) from None
     for name in (name for name in made if key(name) in ("src", "dst")):
         raise ValueError(f"An aggregate of contract is called {name!r}, as an end of the new edges is; rename it.")
-    return Frames(groups.select(F.col(_GROUP).alias("id")).distinct(), merged.toDF("src", "dst", *made))
+    return Frames(
+        graph.vertices.dropna(subset="id").select(named(field.name).alias("id")).dropna().distinct(),
+        merged.toDF("src", "dst", *made),
+    )

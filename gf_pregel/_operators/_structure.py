@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from gf_pregel._graphs import Frames, Graph, id_type, operator, require_columns, require_same_kind, widened_ends
 from gf_pregel._operators._edges import both_ways, reversed_edges
 from gf_pregel._program import checked_expression, checked_tree
-from gf_pregel.engine import Expression, column_of, converted, literal, named, whole_row, wider_type
+from gf_pregel.engine import Expression, column_of, converted, literal, looked_up, named, whole_row, wider_type
 
 _KEY = "_pregel_key_"
 _VALUE = "_pregel_value_"
@@ -21,21 +21,23 @@ def triplets(graph: Graph) -> DataFrame:
     """Return the structs ``src``, ``edge`` and ``dst`` for each edge whose two ends exist."""
     id_type(graph)
     edges = graph.edges.select("src", "dst", whole_row(graph.edges).alias("edge"))
-    joined = at_both_ends(edges, graph.vertices.select("id", whole_row(graph.vertices).alias("row")))
-    return joined.select(F.col("src_row").alias("src"), "edge", F.col("dst_row").alias("dst"))
+    joined = at_both_ends(edges, graph.vertices.select("id", whole_row(graph.vertices).alias("whole")), "whole")
+    return joined.select(F.col("src_whole").alias("src"), "edge", F.col("dst_whole").alias("dst"))
 
 
-def at_both_ends(
-    edges: DataFrame,
-    table: DataFrame,
-    how: str = "inner",
-    looked_up: Callable[[DataFrame], DataFrame] = lambda rows: rows,
-) -> DataFrame:
-    """Return the edges with each column of a table by ``id``, as ``src_<name>`` and ``dst_<name>``."""
+def at_both_ends(edges: DataFrame, table: DataFrame, *columns: str, how: str = "inner") -> DataFrame:
+    """Return the edges with the SQL ``columns`` of a table by ``id``, as ``src_<name>`` and ``dst_<name>``."""
+    rows = looked_up(table).selectExpr(f"id AS {_KEY}", *columns)
     for end in ("src", "dst"):
-        own = table.toDF(*(_KEY if name == "id" else f"{end}_{name}" for name in table.columns))
-        edges = edges.join(looked_up(own), F.col(end) == F.col(_KEY), how).drop(_KEY)
+        own = rows.toDF(_KEY, *(f"{end}_{name}" for name in rows.columns[1:]))
+        edges = edges.join(own, F.col(end) == F.col(_KEY), how).drop(_KEY)
     return edges
+
+
+@operator
+def of_edges(graph: Graph, edges: DataFrame) -> Graph:
+    """Return the graph of just these edges and their ends, which were made of the frames of ``graph``."""
+    return Frames(edges.selectExpr("src AS id"), edges, _vertices_are_edge_ends=True)
 
 
 def edge_ends(edges: DataFrame) -> DataFrame:
@@ -145,7 +147,7 @@ def neighbors(graph: Graph, direction: str, *, whole_rows: bool) -> DataFrame:
 
 def among(edges: DataFrame, vertices: DataFrame) -> DataFrame:
     """Return the edges whose two ends are among the vertices."""
-    return at_both_ends(edges, vertices.select("id"), "left_semi")
+    return at_both_ends(edges, vertices, how="left_semi")
 
 
 def _on_triplets(rows: DataFrame, value: Column) -> DataFrame:

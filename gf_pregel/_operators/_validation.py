@@ -17,7 +17,7 @@ def validate(graph: Graph, check_edges: bool, options: RunOptions) -> None:
         vertices = Snapshot(run, with_vertices(given, given.vertices.select("id"))).vertices
         if check_edges:
             edges = workspace.read(given.edges.select("src", "dst")).frame
-            edges = at_both_ends(edges, vertices.frame.selectExpr("id", "true AS known"), "left")
+            edges = at_both_ends(edges, vertices.frame, "true AS known", how="left")
             bad = workspace.materialize(edges.where("src_known IS NULL OR dst_known IS NULL").select("src", "dst"))
             if bad.rows:
                 examples = bad.frame.orderBy("src", "dst").limit(_EXAMPLES).collect()

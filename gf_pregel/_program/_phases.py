@@ -9,7 +9,14 @@ from typing import NamedTuple
 from gf_pregel._syntax import Node
 
 #: The settings that can change a state. Checkpoints carry their hash, in this order.
-SWITCHES = ("tally", "skip_inactive", "active_direction", "send_only_if_changed", "update_only_on_message")
+SWITCHES = (
+    "tally",
+    "skip_inactive",
+    "active_direction",
+    "send_only_if_changed",
+    "update_only_on_message",
+    "keep_null_messages",
+)
 
 
 class Part(NamedTuple):
@@ -48,6 +55,7 @@ class PhaseDefinition:
     aggregate: Node | None = None
     #: Equal messages to one vertex are counted before ``aggregate``, which keeps a hub's inbox small.
     tally: bool = False
+    keep_null_messages: bool = False
     updates: Mapping[str, Node] = field(default_factory=dict)
     update_active: Node | None = None
     skip_inactive: bool = False

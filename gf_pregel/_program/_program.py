@@ -23,6 +23,8 @@ RECEIVED = "_pregel_received_"
 CHANGED = "_pregel_changed_"
 #: Under a tally, how many times the recipient got this message.
 VOTES = "_pregel_votes_"
+#: The state of a program whose messages see the vertices just as they were given, even as a whole ``src`` or ``dst``.
+INBOX = "_pregel_inbox_"
 RESERVED_NAMES = ("id", MESSAGE, ACTIVE, SUPERSTEP, PARAMETERS, AGGREGATORS, VARIABLES, RECEIVED, CHANGED)
 DIRECTIONS = ("out", "in", "either", "both")
 

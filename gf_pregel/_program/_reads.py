@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from gf_pregel._program._program import ACTIVE, Program
+from gf_pregel._program._program import ACTIVE, INBOX, Program
 from gf_pregel._syntax import Node
 from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End
 
@@ -98,11 +98,12 @@ def find_reads(
     state = (*carried, *([ACTIVE] if has_flag else []), *declared)
     needed = {*carried, *among(vertex_columns, columns_read(at_start))}
     inputs = tuple(name for name in vertex_columns if name in needed)
+    seen = [name for name in vertex_columns if name in state] if INBOX in state else state
     triplets = {
         phase.name: TripletReads(
-            among(state, fields_read(phase.along_edges, "src")),
+            among(seen, fields_read(phase.along_edges, "src")),
             among(edge_columns, fields_read(phase.along_edges, "edge")),
-            among(state, fields_read(phase.along_edges, "dst")),
+            among(seen, fields_read(phase.along_edges, "dst")),
         )
         for phase in program.phases
     }

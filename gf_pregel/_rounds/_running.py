@@ -1,18 +1,15 @@
-"""Runs an algorithm with recovery and cleaning up, and its rounds with checkpoints and progress."""
+"""Runs an algorithm on a graph that is prepared for it, with recovery and cleaning up."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 from pyspark.sql import DataFrame
 
 from gf_pregel._executors import Needs, decide
-from gf_pregel._graphs import Graph, PreparedForRun, Snapshot, id_type, run_on
-from gf_pregel._show import Progress
-from gf_pregel.engine import End, Format1, Identity, Report, Run, RunOptions, Settings, Step, Table, table_behind
-
-Tables = dict[str, Table]
+from gf_pregel._graphs import Graph, PreparedForRun, Snapshot, id_type, run_on, snapshot_of
+from gf_pregel.engine import End, Run, RunOptions, Settings, Table, framed, table_behind
 
 
 def computed(
@@ -21,60 +18,33 @@ def computed(
     options: RunOptions,
     compute: Callable[[Graph], DataFrame],
     edge_columns: Sequence[str] = (),
-    by: End = "src",
+    *,
+    first: Literal["program", "kernel", "joins"] = "program",
+    by: End | None = None,
 ) -> DataFrame:
-    """Return what ``compute`` makes of the graph, prepared with these columns of numbers on its edges.
+    """Return what ``compute`` makes of the graph, prepared with these columns on its edges.
 
     Programs and algorithms on that graph, or on one derived from it, take the ``options``. What they store is freed at
-    the end. ``compute`` starts again if an executor is lost. ``by`` is the end whose columns most messages read.
+    the end, and ``compute`` starts again if an executor is lost. The edges are read in the form that suits what comes
+    ``first``, and for joins are listed ``by`` an end.
     """
 
     def prepared(run: Run) -> Table | DataFrame:
-        result = compute(prepared_in(run, graph, edge_columns, by))
+        for_arrays = first != "joins" and decide(run, graph, Needs(is_kernel=first == "kernel")).way != "joins"
+        result = compute(PreparedForRun(Snapshot(run, graph, edge_columns, by, for_arrays)))
         return table_behind(result) or result
 
-    return in_workspace(graph, title, options, prepared)
-
-
-def in_workspace(
-    graph: Graph, title: str, options: RunOptions, compute: Callable[[Run], Table | DataFrame]
-) -> DataFrame:
-    """Return the same for an algorithm that plans its own joins. It reads the graph through a ``Snapshot``."""
     id_type(graph)
-    return run_on(graph, title, Settings().changed(options, title), compute)
+    return run_on(graph, title, Settings().changed(options, title), prepared)
 
 
-def prepared_in(run: Run, graph: Graph, edge_columns: Sequence[str] = (), by: End = "src") -> Graph:
-    """Return the graph prepared for programs that are part of this run."""
-    return PreparedForRun(Snapshot(run, graph, edge_columns, by, decide(run, graph, Needs()).way != "joins")).graph
+def stored(graph: Graph, frame: DataFrame) -> DataFrame:
+    """Return a query on a prepared graph's frames, computed once. It lasts until the round or the algorithm ends."""
+    workspace = snapshot_of(graph).workspace
+    return frame if table_behind(frame) else framed(workspace, workspace.materialize(frame))
 
 
-def rounds(
-    run: Run,
-    inputs: Callable[[], Sequence[DataFrame]],
-    start: Callable[[], Tables],
-    remaining: Callable[[Tables, int], int],
-    advance: Callable[[Tables, int], Tables],
-    arguments: tuple[object, object] = ((), ()),
-) -> Tables:
-    """Replace the tables by ``advance`` until no work is ``remaining``.
-
-    The ``inputs`` and ``arguments`` tell its checkpoints from others: first today's arguments, then format 1's.
-    """
-    now, before = (f"{run.title} {value!r}" for value in arguments)
-    resumed = run.journal.restore(run.workspace, lambda: Identity(now, inputs(), Format1(before, [inputs()])))
-    run.journal.name_now()
-    number, tables = resumed or (0, start())
-    steps = []
-    with Progress(run.title, None, "round") as progress:
-        while remaining(tables, number):
-            began, number = time.perf_counter(), number + 1
-            run.jobs.describe(progress.label(number))
-            old, tables = tables, advance(tables, number)
-            kept = {table.key for table in tables.values()}
-            run.workspace.free(*(table for table in old.values() if table.key not in kept))
-            run.journal.record(number, tables)
-            steps.append(Step(number, remaining(tables, number), {}, time.perf_counter() - began))
-            progress.show(number, steps[-1].active, steps[-1].seconds)
-    run.reports.append(Report(number, "finished", tuple(steps), "relational", "it is rounds of joins"))
-    return tables
+def row_count(frame: DataFrame) -> int:
+    """Return the rows of a frame; with no job, if it is stored."""
+    table = table_behind(frame)
+    return table.rows if table else frame.count()

@@ -40,7 +40,9 @@ from gf_pregel.engine._report import Report as Report
 from gf_pregel.engine._report import Step as Step
 from gf_pregel.engine._results import derived as derived
 from gf_pregel.engine._results import fleeting as fleeting
+from gf_pregel.engine._results import framed as framed
 from gf_pregel.engine._results import is_fleeting as is_fleeting
+from gf_pregel.engine._results import looked_up as looked_up
 from gf_pregel.engine._results import owning as owning
 from gf_pregel.engine._results import release as release
 from gf_pregel.engine._results import report as report

@@ -33,6 +33,9 @@ class Layout:
     def size_for(self, rows: int, size_in_bytes: int = 0) -> None:
         """Choose the partition count for work on this much data."""
 
+    def keep_at_least(self, partitions: int) -> None:
+        """Go back to this count, if work on less data has lowered it."""
+
     def partition(self, frame: DataFrame, *keys: str) -> DataFrame:
         """Spread ``frame`` by ``keys``, so that joins and groupings on them need no further shuffle."""
         return frame
@@ -93,6 +96,10 @@ class SparkLayout(Layout):
         useful = max(1, needed, rows // _LEAST_ROWS_A_PARTITION)
         whole_waves = math.ceil(max(needed, 1) / self._cores) * self._cores
         self.partitions = self._pinned_partitions or (useful if useful < self._cores else whole_waves)
+        self._store.tune(self.partitions)
+
+    def keep_at_least(self, partitions: int) -> None:
+        self.partitions = max(self.partitions, partitions)
         self._store.tune(self.partitions)
 
     def partition(self, frame: DataFrame, *keys: str) -> DataFrame:

@@ -11,9 +11,9 @@ from pyspark.sql import DataFrame
 
 from gf_pregel.engine._private import watch
 from gf_pregel.engine._report import Report
-from gf_pregel.engine._workspace import Table
+from gf_pregel.engine._workspace import Table, Workspace
 
-_ATTRIBUTE, _FLEETING = "_gf_pregel_release", "_gf_pregel_fleeting"
+_ATTRIBUTE, _FLEETING, _PLACE = "_gf_pregel_release", "_gf_pregel_fleeting", "_gf_pregel_place"
 
 Result = TypeVar("Result")
 
@@ -25,15 +25,20 @@ _watched: dict[Callable[[], bool], DataFrame] = {}
 class _Holding:
     free: Callable[[], object] | None
     report: Report | None
-    table: Table | None
 
 
-def owning(
-    result: Result, free: Callable[[], object], report: Report | None = None, table: Table | None = None
-) -> Result:
-    """Make ``release(result)`` call ``free``. Inside a run, a result names its ``table``."""
-    vars(result)[_ATTRIBUTE] = _Holding(free, report, table)
+def owning(result: Result, free: Callable[[], object], report: Report | None = None) -> Result:
+    """Make ``release(result)`` call ``free``."""
+    vars(result)[_ATTRIBUTE] = _Holding(free, report)
     return result
+
+
+def framed(workspace: Workspace, table: Table, report: Report | None = None) -> DataFrame:
+    """Return a table as a result inside its run, which knows its size."""
+    frame = workspace.layout.gather(table.frame)
+    frame = frame.select("*") if frame is table.frame else frame
+    vars(frame)[_PLACE] = (workspace, table)
+    return owning(frame, lambda: workspace.free(table), report)
 
 
 def derived(result: Result, source: object) -> Result:
@@ -43,9 +48,16 @@ def derived(result: Result, source: object) -> Result:
 
 
 def table_behind(result: DataFrame) -> Table | None:
-    """Return a result that was made inside a run as a table of that run. Its rows count those before any filter."""
-    holding = _holding(result)
-    return holding.table.viewed(result) if holding and holding.table else None
+    """Undo ``framed``; None for any other frame."""
+    table: Table | None = vars(result).get(_PLACE, (None, None))[1]
+    return table
+
+
+def looked_up(frame: DataFrame) -> DataFrame:
+    """Return a frame as the side of a join that is looked up, by the method that suits its size if that is known."""
+    workspace, table = vars(frame).get(_PLACE, (None, None))
+    hinted: DataFrame = workspace.layout.lookup(frame, table.bytes) if workspace else frame
+    return hinted
 
 
 def _holding(result: object) -> _Holding | None:

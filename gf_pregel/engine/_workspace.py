@@ -66,6 +66,8 @@ class Workspace:
         self.layout = layout_for(spark, self._store, partitions, self.budget)
         self._frees: dict[int, list[Callable[[], object]]] = {}
         self._is_guest = False
+        #: The rounds that loops have begun. It is the generation of a table that succeeds no one table.
+        self.rounds = 0
         self._known_aggregates: dict[tuple[str, tuple[str, ...]], list[Column]] = {}
 
     def read(self, frame: DataFrame, measures: Mapping[str, str] | None = None) -> Table:
@@ -83,7 +85,7 @@ class Workspace:
 
         On the way it takes the SQL aggregates ``measures``, and counts where each of the ``flags`` is true.
         """
-        return self._stored(frame, measures or {}, flags, after.generation + 1 if after else 0, is_ours=True)
+        return self._stored(frame, measures or {}, flags, after.generation + 1 if after else self.rounds, is_ours=True)
 
     def packed(self, kernel: Kernel, edges: DataFrame, measures: Mapping[str, str], *, is_ours: bool) -> Table:
         """Store what a kernel makes of edges, whose first two columns are their ends."""
@@ -132,13 +134,25 @@ class Workspace:
         if keeper._frees is self._frees:
             return self
         twin = copy.copy(self)
-        twin._store, twin._frees, twin._is_guest = keeper._store, keeper._frees, True
+        twin._store, twin._frees, twin._is_guest = keeper._store, keeper._frees, keeper._store is not self._store
+        return twin
+
+    def compartment(self) -> Workspace:
+        """Return a workspace whose tables are all freed when one that was stored here just now would be."""
+        twin = copy.copy(self)
+        twin._frees = {}
+        self._frees[next(_keys)] = [twin._free_all]
         return twin
 
     @property
     def is_durable(self) -> bool:
         """Whether its tables outlive a lost executor."""
         return self._store.is_durable
+
+    @staticmethod
+    def next_key() -> int:
+        """Return a key above those of all tables so far, and below those to come."""
+        return next(_keys)
 
     def owns(self, table: Table) -> bool:
         """Say whether the table is stored here, and not freed."""
@@ -149,14 +163,10 @@ class Workspace:
         for table in tables:
             self._free(table.key)
 
-    def borrowed(self, table: Table) -> Table:
-        """Return the table such that freeing it does nothing."""
-        return replace(table, key=next(_keys))
-
     @contextmanager
-    def temporaries(self, *also: Table) -> Iterator[Callable[[Table], Table]]:
-        """Free, on leaving, ``also`` and every table made inside that was not passed to the function it yields."""
-        spared = set(self._frees) - {table.key for table in also}
+    def temporaries(self) -> Iterator[Callable[[Table], Table]]:
+        """Free, on leaving, every table made inside that was not passed to the function it yields."""
+        spared = set(self._frees)
 
         def keep(table: Table) -> Table:
             spared.add(table.key)
@@ -183,9 +193,12 @@ class Workspace:
 
     def close(self) -> None:
         """Free everything. It never raises, so that a run's own error is the one that surfaces."""
+        self._free_all()
+        _quietly(self._store.close)
+
+    def _free_all(self) -> None:
         for key in list(self._frees):
             self._free(key)
-        _quietly(self._store.close)
 
     def _stored(
         self,

@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel import _operators as operators
+from gf_pregel import _query as query
 from gf_pregel import lib
 from gf_pregel._arguments import require_integer, require_list
 from gf_pregel._graphs import (
@@ -196,7 +197,7 @@ class Algorithms(Structure):
         self, fromExpr: Expression, toExpr: Expression, edgeFilter: Expression | None = None, maxPathLength: int = 10
     ) -> DataFrame:
         """Return every path of the least length from any start to any target, as ``from, e0, v1, ..., to``."""
-        return lib.bfs_paths(self, fromExpr, toExpr, edgeFilter, maxPathLength)
+        return query.bfs_paths(self, fromExpr, toExpr, edgeFilter, maxPathLength)
 
     def all_paths(
         self,
@@ -211,7 +212,7 @@ class Algorithms(Structure):
     ) -> DataFrame:
         """Return ``path`` and ``len`` for each path that repeats no vertex and ends at the first target it meets."""
         options = _options(checkpoint_interval, use_local_checkpoints, storage_level)
-        return lib.all_paths(self, from_expr, to_expr, edge_filter, max_path_length, is_directed, options)
+        return query.all_paths(self, from_expr, to_expr, edge_filter, max_path_length, is_directed, options)
 
     def aggregate_neighbors(
         self,
@@ -231,7 +232,7 @@ class Algorithms(Structure):
         storage_level: StorageLevel = LEVEL,
     ) -> DataFrame:
         """Return the accumulators, ``id`` and ``hop`` of each walk along out-edges that meets its condition."""
-        walks = lib.NeighborWalks(
+        walks = query.NeighborWalks(
             starting_vertices,
             accumulator_names,
             accumulator_inits,

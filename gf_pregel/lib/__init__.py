@@ -23,9 +23,7 @@ from gf_pregel.lib._learning import (
     svd_plus_plus,
 )
 from gf_pregel.lib._learning import RandomWalkEmbeddings as RandomWalkEmbeddings
-from gf_pregel.lib._paths import AggregateNeighbors as AggregateNeighbors
-from gf_pregel.lib._paths import NeighborWalks as NeighborWalks
-from gf_pregel.lib._paths import all_paths as all_paths
+from gf_pregel.lib._neighbors import AggregateNeighbors as AggregateNeighbors
 from gf_pregel.lib._paths import (
     bfs_levels,
     hyper_anf,
@@ -35,8 +33,8 @@ from gf_pregel.lib._paths import (
     simple_cycles,
     transitive_closure,
 )
-from gf_pregel.lib._paths import bfs_paths as bfs_paths
 from gf_pregel.lib._paths import distances_to as distances_to
+from gf_pregel.lib._paths import levels as levels
 from gf_pregel.lib._ranking import as_vectors as as_vectors
 from gf_pregel.lib._ranking import edges_with_shares as edges_with_shares
 from gf_pregel.lib._ranking import pagerank, parallel_pagerank

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel.engine import Settings, execute, fleeting
+from gf_pregel._operators import cached
 
 __all__ = ["AggregateMessages"]
 
@@ -36,4 +36,4 @@ class AggregateMessages:
         """
         if not hasattr(df, "sparkSession"):
             raise ValueError(f"getCachedDataFrame needs a DataFrame, not {type(df).__name__}.")
-        return fleeting(execute(df.sparkSession, "getCachedDataFrame", Settings(), lambda run: run.workspace.read(df)))
+        return cached(df)

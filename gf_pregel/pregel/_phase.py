@@ -39,6 +39,10 @@ class Messaging:
         """Give ``aggMsgs`` each distinct message once, with ``Pregel.votes()``. That keeps a hub's inbox small."""
         return self._define(tally=bool(value))
 
+    def setKeepNullMessages(self, value: bool) -> Self:
+        """Deliver a null like any other message, so that ``count(*)`` counts it and its recipient got something."""
+        return self._define(keep_null_messages=bool(value))
+
     def withAggregator(self, name: str, expr: Expression) -> Self:
         """Add an aggregate over all vertices, taken on the initial state and after each superstep."""
         expression = tree_for(expr, f"The aggregator {name!r}")

@@ -41,6 +41,7 @@ _PHASE_SETTERS: dict[str, tuple[type, str]] = {
     "send_only_if_changed": (bool, "setSendOnlyIfChanged"),
     "update_only_on_message": (bool, "setUpdateOnlyOnMessage"),
     "tally": (bool, "setTallyMessages"),
+    "keep_null_messages": (bool, "setKeepNullMessages"),
 }
 _SETTERS: dict[str, tuple[type, str]] = {
     "initial_message": (str, "setInitialMessage"),
@@ -64,15 +65,8 @@ KEYS = (
 )
 #: The keys whose names a parameter may have, as it could in the first files of this format.
 _FREE_NAMES = (
-    "description",
-    "tally",
-    "warn_at_limit",
-    "name",
-    "executor",
-    "input_columns",
-    "results",
-    "phases",
-    "variables",
+    *("description", "tally", "warn_at_limit", "name", "executor", "input_columns", "results"),
+    *("phases", "variables", "keep_null_messages"),
 )
 _TYPE_WORDS = {str: "text in quotes", bool: "true or false", int: "a whole number", dict: "a table", list: "a list"}
 

@@ -8,7 +8,7 @@ import numpy
 import pytest
 from pyspark.sql import functions as F
 from support.graphs import CHAIN, graph, values
-from support.resuming import REWRITTEN, STORED, finished, program, roads
+from support.resuming import REBUILT, REWRITTEN, STORED, finished, program, roads
 
 from gf_pregel import Pregel, lib, release
 from gf_pregel.engine._checkpoints import _manifests as manifests
@@ -42,12 +42,13 @@ def rows(result):
 
 
 @pytest.mark.engines("sail", "classic")
-@pytest.mark.parametrize("name", REWRITTEN)
+@pytest.mark.parametrize("name", [*REWRITTEN, *(pytest.param(n, marks=pytest.mark.engines("sail")) for n in REBUILT)])
 def test_a_program_of_ours_that_has_changed_resumes_its_former_checkpoints(spark, tmp_path, name, caplog):
+    run = (REWRITTEN | REBUILT)[name]
     old = shutil.copytree(FIXTURES[0].with_name("former"), tmp_path / "old")
     with caplog.at_level(logging.INFO, "gf_pregel"):
-        found = rows(REWRITTEN[name](roads(spark), checkpoint_dir=old, resume=True, checkpoint_interval=500))
-    assert (found, "resuming after step 1" in caplog.text) == (rows(REWRITTEN[name](roads(spark))), True)
+        found = rows(run(roads(spark), checkpoint_dir=old, resume=True, checkpoint_interval=500))
+    assert (found, "resuming after step 1" in caplog.text) == (rows(run(roads(spark))), True)
 
 
 @pytest.mark.engines("sail")

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from support import recorded
 from support.graphs import graph, needs_shared, on_sail_unless, random_graph, values
 
-from gf_pregel import GraphFrame, lib
+from gf_pregel import GraphFrame, lib, release, report
 from gf_pregel.examples import BeliefPropagation, Graphs
 from gf_pregel.graphframe import AggregateNeighbors
 from gf_pregel.lib import AggregateMessages as AM
@@ -133,3 +133,24 @@ BAD_CALLS = {
 def test_a_bad_argument_is_named(spark, words):
     with pytest.raises(ValueError, match=words):
         BAD_CALLS[words](Graphs(spark).friends())
+
+
+@pytest.mark.both_executors
+def test_one_pass_of_messages_is_a_superstep_that_keeps_nulls(spark, executor):
+    g = graph(spark, [1, 2, 3, 4], [(1, 2), (3, 2), (2, 3), (1, 9)]).withVertexColumn("msg", "nullif(id, 2)")
+    found = g.aggregateMessages([F.count("*"), F.sum(AM.msg), "count(MSG) AS known"], sendToDst=AM.src["msg"])
+    assert (found.columns[2:], report(found).executor) == (["sum(MSG)", "known"], executor.replace("auto", "arrays"))
+    assert sorted(found.collect()) == [(2, 2, 4, 2), (3, 1, None, 0)]
+    release(found)
+
+
+@pytest.mark.engines("sail", "classic")
+def test_one_pass_of_messages_sees_the_vertices_as_they_are(spark, engine):
+    g = graph(spark, [1, 2], [(1, 2)]).withVertexColumn("_pregel_is_active", "id = 2").withVertexColumn("cost", "1.50")
+    whole = values(g.aggregateMessages("first(MSG) AS whole", sendToDst="src"), "whole")
+    assert {v: row.asDict() for v, row in whole.items()} == {2: {"id": 1, "_pregel_is_active": False, "cost": 1.5}}
+    mixed = g.aggregateMessages("sum(MSG) AS total", "dst.cost * dst.cost", "src.id")
+    assert (mixed.dtypes[1], values(mixed, "total")) == (("total", "decimal(34,4)"), {1: 2.25, 2: 1})
+    if engine.name == "classic":
+        spread = g.aggregateMessages(F.explode(F.collect_list(AM.msg)).alias("item"), sendToSrc="dst.id")
+        assert values(spread, "item") == {1: 2}

@@ -73,7 +73,7 @@ def test_components_of_more_edges_than_a_task_holds(spark, seed, monkeypatch, ti
     if seed % 4 < 2:
         monkeypatch.setattr(kernels, "BLOCK_EDGES", 3)
     else:
-        monkeypatch.setattr(Budget, "has_kernels", lambda _, *libraries: not libraries)
+        monkeypatch.setattr(Budget, "obstacle", lambda _, *libraries: "no SciPy" * bool(libraries))
     ids, edges, _ = random_graph(seed, 11, 16)
     g, reference = GraphFrame.fromEdges(graph(spark, ids, edges).edges.repartition(3)), networkx.DiGraph(edges)
     assert values(lib.connected_components(g), "component") == least_ids(

@@ -266,3 +266,26 @@ def test_a_bad_argument_is_named(spark):
             call()
     with pytest.warns(ConvergenceWarning, match="raise max_iterations"):
         release(lib.eigenvector(g, max_iterations=2))
+
+
+@pytest.mark.parametrize(
+    ("method", "seed"),
+    [
+        pytest.param(lib.louvain, 0, marks=pytest.mark.engines("sail", "classic")),
+        *(
+            pytest.param(*case, marks=pytest.mark.engines("sail"))
+            for case in ((lib.louvain, 1), (lib.leiden, 2), (lib.leiden, 3))
+        ),
+    ],
+)
+def test_a_seed_fixes_the_communities_under_every_option(spark, tmp_path, method, seed):
+    """Few edges leave many ties, and no one best division. Odd seeds have text for ids, and weights."""
+    name, weight = (str, "w") if seed % 2 else (int, None)
+    edges = [
+        (name(a), name(b), (a + b) % 4) for a, b in [*networkx.gnm_random_graph(90, 200, seed).edges, (1, 1), (7, 99)]
+    ]
+    g = graph(spark, list(map(name, range(91))), edges, "w int")
+    ways = ({}, {"executor": "relational"}, {"checkpoint_dir": tmp_path}, {"seed": seed + 1})
+    *same, other = (values(method(g, **{"weight": weight, "seed": seed, **way}), "community") for way in ways)
+    assert (same[0], same[0], 3 < len(set(same[0].values())) < 30) == (same[1], same[2], True)
+    assert other != same[0]

@@ -228,7 +228,9 @@ def test_a_hub_forms_no_pairs(spark):
 
 @pytest.mark.engines("sail")
 def test_the_rounds_of_components_do_not_follow_the_diameter(spark, monkeypatch, caplog, tiny_tasks):
-    monkeypatch.setattr("gf_pregel.engine._sessions.Budget.has_kernels", lambda _, *libraries: not libraries)
+    monkeypatch.setattr(
+        "gf_pregel.engine._sessions.Budget.obstacle", lambda _, *libraries: "no SciPy" * bool(libraries)
+    )
     monkeypatch.setattr(kernels, "block_components", None)
     with caplog.at_level(logging.INFO, "gf_pregel"):
         assert set(components(generators.chain(spark, 5000)).values()) == {0}

@@ -130,7 +130,7 @@ def test_walks_follow_their_seed_their_restart_and_their_cap(spark):
 
 @pytest.mark.parametrize("decay", ["gaussian", pytest.param("constant", marks=pytest.mark.engines("sail"))])
 def test_hash2vec_is_a_loop_over_the_cached_walks(spark, tmp_path, decay, monkeypatch):
-    monkeypatch.setattr("gf_pregel.lib._learning._models._MOST_CONTEXT_ENTRIES", 20)
+    monkeypatch.setattr("gf_pregel.lib._kernels._embedding._MOST_CONTEXT_ENTRIES", 20)
     walks, g = [[1, 2, 3, 1, 2], [2], [3, 4, None], [1, 3, 3]], graph(spark, [1, 2, 3, 4, 5], [(1, 2), (3, 1), (1, 5)])
     frame(spark, [(walk,) for walk in walks], "random_walk array<int>").write.parquet(str(tmp_path / "walks"))
     hashes = {v: (a, b) for v, a, b in g.vertices.selectExpr("id", "hash(42L, id)", "hash(18L, id)").collect()}

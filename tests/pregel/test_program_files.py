@@ -101,7 +101,9 @@ def test_bill_of_materials(spark):
 
 
 def test_strong_components(roads):
-    assert values(run(roads, "strong_components"), "component") == least_ids(networkx.strongly_connected_components(REFERENCE))
+    assert values(run(roads, "strong_components"), "component") == least_ids(
+        networkx.strongly_connected_components(REFERENCE)
+    )
 
 
 @pytest.mark.once
@@ -113,7 +115,9 @@ def test_every_program_of_the_gallery_has_its_test():
 @pytest.mark.once
 def test_every_setter_that_takes_data_has_a_key():
     source = inspect.getsource(program_file)
-    setters = [name for name in (*dir(Pregel), *dir(Phase)) if name.startswith(("set", "with", "send", "a", "required_"))]
+    setters = [
+        name for name in (*dir(Pregel), *dir(Phase)) if name.startswith(("set", "with", "send", "a", "required_"))
+    ]
     setters.remove("aggregated")
     assert [name for name in setters if name not in source] == ["setOptions"]  # Each option has a key.
 

@@ -28,3 +28,32 @@ def test_pysparks_private_attributes_are_used_in_one_folder():
         if type(node) is ast.Attribute and node.attr in private and ast.unparse(node.value) != "self"
     }
     assert users == {"gf_pregel/engine/_private"}
+
+
+def test_the_algorithms_know_no_executor_or_store_but_for_their_kernels():
+    """Of the engine they take its public names, and what helps to write a column or to check an argument."""
+    allowed = {
+        "engine": {
+            "Expression",
+            "RunOptions",
+            "release",
+            "report",
+            "derived",
+            "named",
+            "literal",
+            "absolute",
+            "has_vector_type",
+        },
+        "_graphs": {
+            *("Frames", "Graph", "VertexId", "as_id", "checked_id", "id_type", "require_columns", "require_same_kind"),
+            *("vertices_are_edge_ends", "with_vertices", "without_columns"),
+        },
+    }
+    trees = [tree for path, tree in TREES.items() if path.parts[1] == "lib" and "_kernels" not in path.parts]
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    imports = [n for n in nodes if type(n) is ast.ImportFrom and n.module.startswith("gf_pregel.")]
+    names = {(n.module.split(".")[1], alias.name) for n in imports for alias in n.names}
+    doors = ("lib", "pregel", "_operators", "_rounds", "_arguments")
+    assert len(names) > 50
+    assert {(room, name) for room, name in names if room not in doors and name not in allowed.get(room, ())} == set()
+    assert {node.attr for node in nodes if type(node) is ast.Attribute} & {"materialize", "free", "workspace"} == set()

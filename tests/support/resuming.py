@@ -82,6 +82,24 @@ REWRITTEN = {
         .run()
     ),
 }
+#: Built-ins whose loops have changed since then, and that have a checkpoint there too.
+REBUILT = {
+    "hits": lambda g, **o: lib.hits(g, weight="weight", tolerance=1e-13, **o),
+    "warm ranks": lambda g, **o: lib.pagerank(
+        g, iterations=3, start=g.vertices.selectExpr("id", "1D AS pagerank"), **o
+    ),
+    "svd": lambda g, **o: lib.svd_plus_plus(g.fromEdges(g.withEdgeColumn("dst", "dst + 10").edges), rank=2, **o)[0],
+    "clusters": lambda g, **o: lib.power_iteration_clustering(g, 2, iterations=3, weight="weight", **o),
+    "sketches": lambda g, **o: lib.hyper_anf(g, hops=2, **o).selectExpr("id", "hll_sketch_estimate(hop_2)"),
+    "louvain": lambda g, **o: lib.louvain(g.filterEdges("weight <> 2 AND weight <> 4"), **o),
+    "leiden": lambda g, **o: lib.leiden(g.filterEdges("weight <> 2 AND weight <> 4"), weight="weight", **o),
+    "thresholds": lambda g, **o: lib.components_at_thresholds(g, [1, 2, 5], **o),
+    "neighbourhood labels": lambda g, **o: lib.neighborhood_aware_cdlp(g, iterations=3, **o),
+    "betweenness": lambda g, **o: lib.betweenness(g, samples=4, **o),
+    "closeness": lib.closeness,
+    "closure": lib.transitive_closure,
+    "walks": lambda g, **o: lib.random_walks(g, walks=1, batches=2, steps=2, **o),
+}
 
 
 def write_fixture(folder, runs=STORED):

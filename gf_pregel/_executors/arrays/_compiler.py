@@ -151,7 +151,9 @@ class _Program:
         aggregate = Aggregation((), Op("null", "void"))
         if phase.sends:
             kind, on_vertices = kind_of(stage.message_type, "the message"), self._compiler(columns, globals)
-            addressed = tuple((on_vertices.op(to), on_vertices.op(message, kind)) for to, message in stage.addressed)
+            addressed = tuple(
+                (on_vertices.op(to), _as_sent(stage, on_vertices.op(message, kind))) for to, message in stage.addressed
+            )
             sweeps, aggregate = self._sweeps(stage, kind), self._aggregate(stage, kind)
             inbox = {MESSAGE: Op("read", aggregate.result.kind, value=("inbox", "message"))}
         compiler = self._compiler({**columns, **inbox}, globals)
@@ -192,7 +194,7 @@ class _Program:
         for sweep in self._analysis.sweeps[stage.phase.name]:
             messages = []
             for end in sweep.recipients:
-                for op in (compiler.op(tree, kind) for tree in stage.edge_messages[end]):
+                for op in (_as_sent(stage, compiler.op(tree, kind)) for tree in stage.edge_messages[end]):
                     parts = {part.value[0] for part in ops_in(op) if part.name == "read"}
                     parts |= {test.end for test in sweep.tests}
                     messages.append(Message(end, op, parts <= {"run", other_end(end)}))
@@ -203,7 +205,8 @@ class _Program:
     def _aggregate(self, stage: Stage, kind: Kind) -> Aggregation:
         assert stage.aggregate is not None
         vertex_id, globals = _columns(stage.types)["id"], _globals(stage.globals)
-        rows = {"id": vertex_id, MESSAGE: Op("read", kind, value=("inbox", "message"))}
+        message = Op("read", _as_sent(stage, Op("null", kind)).kind, value=("inbox", "message"))
+        rows = {"id": vertex_id, MESSAGE: field(message, 0) if stage.phase.keep_null_messages else message}
         if stage.phase.tally:
             rows |= dict.fromkeys((VOTES, "votes"), Op("read", "int64", value=("inbox", "votes")))
         compiler = Aggregates(self._resolver(rows, globals), self._resolver({"id": vertex_id}, globals), self._on_error)
@@ -245,6 +248,11 @@ class _Program:
         values = self._program.parameters
         schema = self._spark.range(1).select(*(literal(v).alias(f"p{i}") for i, v in enumerate(values.values()))).schema
         return {self._key(n): (v, f.dataType) for (n, v), f in zip(values.items(), schema, strict=True)}
+
+
+def _as_sent(stage: Stage, message: Op) -> Op:
+    """Kernels drop a null, so one that is to be delivered travels inside a struct."""
+    return _struct({"message": message}) if stage.phase.keep_null_messages else message
 
 
 def _kinds(types: Types) -> dict[str, Kind]:

@@ -10,7 +10,7 @@ from gf_pregel._graphs import FREE_TAG
 #: The column in whose last row a task reports, as JSON.
 REPORT = "report"
 #: Tags of letters, beyond those of a stored block.
-VERTICES, ROUTE, STATE, CARGO, INBOX, ADDRESSED, FIGURES = range(FREE_TAG, FREE_TAG + 7)
+VERTICES, ROUTING, STATE, CARGO, INBOX, ADDRESSED, FIGURES = range(FREE_TAG, FREE_TAG + 7)
 
 #: A NumPy type's name, "string", "void", ``("struct", names, types)`` or ``("array", type)``.
 Kind = Any

@@ -47,7 +47,8 @@ class RelationalExecutor:
         if self._analysis.program.initial_message is not None:
             self._become(0, self._stored(states.after_initial_message(self._current, self._stage, self._moment(0))))
         elif self._initial_messages is not None:
-            messages = snapshot.layout.gather(self._initial_messages.frame).where(f"{MESSAGE} IS NOT NULL")
+            messages = snapshot.layout.gather(self._initial_messages.frame)
+            messages = messages if self._stage.phase.keep_null_messages else messages.where(f"{MESSAGE} IS NOT NULL")
             kind = self._initial_messages.schema[MESSAGE].dataType
             self._become(0, self._stored(states.following(self._current, messages, self._stage, self._moment(0), kind)))
 

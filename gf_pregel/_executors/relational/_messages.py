@@ -46,19 +46,18 @@ class Mail:
         self.has_unsteady_keys = not all(map(is_pure, keys))
 
     def sent(self, state: Table, stage: Stage, moment: Moment) -> DataFrame:
-        """Return ``id`` and the message, for every message that is not null."""
+        """Return ``id`` and the message, for every message that is delivered."""
         batches = [batch for sweep in self._sweeps for batch in self._along_edges(sweep, state, stage, moment)]
         batches += [self._addressed(target, message, state, stage, moment) for target, message in stage.addressed]
-        return self._united(
-            [batch.where(f"{MESSAGE} IS NOT NULL").select("id", MESSAGE, *self._senders) for batch in batches]
-        )
+        batches = batches if stage.phase.keep_null_messages else [b.where(f"{MESSAGE} IS NOT NULL") for b in batches]
+        return self._united([batch.select("id", MESSAGE, *self._senders) for batch in batches])
 
     def _along_edges(self, sweep: Sweep, state: Table, stage: Stage, moment: Moment) -> list[DataFrame]:
         trees = [(end, tree) for end in sweep.recipients for tree in stage.edge_messages[end]]
         messages = [
             (end, converted(self._edge_scope.column(t, moment), t.type, stage.message_type)) for end, t in trees
         ]
-        if not self._senders and self._is_same_on_all_edges(sweep, trees):
+        if not (self._senders or stage.phase.keep_null_messages) and self._is_same_on_all_edges(sweep, trees):
             return [self._once_a_sender(sweep, messages[0][1], state, moment)]
         triplets = self._united([self._triplets.of(state, case) for case in sweep.cases])
         triplets = self._edge_scope.enter(triplets, moment, partial(self._layout.varying, never_null=END_ID["src"]))

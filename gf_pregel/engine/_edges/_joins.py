@@ -29,7 +29,7 @@ class EdgeJoin:
         self._workspace, self._layout = workspace, layout = edges.workspace, edges.workspace.layout
         self._edges, self._near, self._far = edges, near, other_end(near)
         self._vertex_count = max(vertices.rows, 1)
-        self._routes: Table | None = None
+        self._routing: Table | None = None
         frame = edges.packed(hashes_ids=hashes_ids)
         if not isinstance(layout, SparkLayout):
             # Rows that are grouped many times are sorted first, to spare the processor's cache.
@@ -44,12 +44,12 @@ class EdgeJoin:
             self._frame = self._routed(frame)
         else:
             self._frame = workspace.pinned(frame, near, layout.partitions).frame
-        routed = " AND home = {0}_home" if self._routes else ""
+        routed = " AND home = {0}_home" if self._routing else ""
         self._matches = {end: F.expr(f"{end} = {end}_id{routed.format(end)}") for end in (near, self._far)}
 
     def with_near(self, table: DataFrame, size_in_bytes: int) -> DataFrame:
         """Return a row for each edge whose near end is in ``table``, which is partitioned as the vertices are."""
-        if self._routes is None:
+        if self._routing is None:
             table = self._layout.beside(table, size_in_bytes)
         else:
             table = self._at_home(
@@ -60,11 +60,11 @@ class EdgeJoin:
     def with_far(self, joined: DataFrame, table: DataFrame, size_in_bytes: int) -> DataFrame:
         """Return the rows of ``with_near`` whose far end is in ``table``."""
         layout, far = self._layout, self._far
-        if self._routes is None:
+        if self._routing is None:
             return joined.join(layout.lookup(table, size_in_bytes), self._matches[far])
-        routes = self._routes.frame.toDF("routed", f"{far}_home")
-        copies = routes.join(layout.lookup(table, size_in_bytes, aligned=True), F.expr(f"routed = {far}_id"))
-        size = size_in_bytes * self._routes.rows // self._vertex_count
+        routing = self._routing.frame.toDF("routed", f"{far}_home")
+        copies = routing.join(layout.lookup(table, size_in_bytes, aligned=True), F.expr(f"routed = {far}_id"))
+        size = size_in_bytes * self._routing.rows // self._vertex_count
         return joined.join(self._at_home(copies, far, size), self._matches[far])
 
     def _at_home(self, table: DataFrame, end: End, size_in_bytes: int) -> DataFrame:
@@ -77,7 +77,7 @@ class EdgeJoin:
         workspace, layout = self._workspace, self._layout
         placed = workspace.materialize(layout.partition(edges.withColumn("home", self._home(self._near)), "home"))
         needed = self._edges.unpacked(placed.frame).select(self._far, "home").distinct()
-        self._routes = workspace.materialize(layout.partition(needed, self._far))
+        self._routing = workspace.materialize(layout.partition(needed, self._far))
         return placed.frame
 
 

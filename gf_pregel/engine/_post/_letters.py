@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowBatch, ArrowColumn, ArrowTable
 
 _BYTES_TOLD_APART = 1 << 14
 COLUMNS = ("box", "tag", "sender", "cell")
@@ -16,7 +19,7 @@ class Letter(NamedTuple):
     box: int
     tag: int
     sender: int
-    tables: list[Any]
+    tables: list[ArrowTable]
 
     def cell(self) -> Any:
         """Return the tables as one buffer."""
@@ -34,7 +37,7 @@ class Letter(NamedTuple):
         return buffer
 
 
-def tables_in(cell: Any) -> list[Any]:
+def tables_in(cell: Any) -> list[ArrowTable]:
     """Undo ``Letter.cell``, with no copy."""
     import pyarrow
 
@@ -44,7 +47,7 @@ def tables_in(cell: Any) -> list[Any]:
     return tables
 
 
-def cells_of(column: Any) -> list[Any]:
+def cells_of(column: ArrowColumn) -> list[Any]:
     """Return the buffer of each value of a binary Arrow column that is not null. Arrow's own scalars would copy it."""
     import pyarrow
 
@@ -60,7 +63,7 @@ def cells_of(column: Any) -> list[Any]:
     return cells
 
 
-def sealed(letters: Iterable[Letter]) -> Iterator[Any]:
+def sealed(letters: Iterable[Letter]) -> Iterator[ArrowBatch]:
     """Yield a batch of one row for each letter."""
     import pyarrow
 
@@ -72,7 +75,7 @@ def sealed(letters: Iterable[Letter]) -> Iterator[Any]:
         yield pyarrow.RecordBatch.from_arrays([*numbers, cell], list(COLUMNS))
 
 
-def opened(rows: Any) -> list[Letter]:
+def opened(rows: ArrowBatch | ArrowTable) -> list[Letter]:
     """Return the letters in an Arrow batch or table, or in a pandas frame, ordered by their numbers."""
     if hasattr(rows, "iloc"):
         numbers, cells = [rows[name].tolist() for name in COLUMNS[:3]], rows["cell"]
@@ -104,17 +107,21 @@ def on_box(function: Callable[..., Iterable[Letter]], sides: int, takes_pandas: 
     return (lambda group: answer(group)) if sides == 1 else (lambda left, right: answer(left, right))
 
 
-def writing(function: Callable[..., Iterable[Letter]], reads_letters: bool, batches: Iterable[Any]) -> Iterator[Any]:
+def writing(
+    function: Callable[..., Iterable[Letter]], reads_letters: bool, batches: Iterable[ArrowBatch]
+) -> Iterator[ArrowBatch]:
     """Yield the letters that a function makes of batches, or of the letters in them."""
     yield from sealed(function(each_letter(batches) if reads_letters else batches))
 
 
-def reading(function: Callable[[Iterable[Letter]], Iterator[Any]], batches: Iterable[Any]) -> Iterator[Any]:
+def reading(
+    function: Callable[[Iterable[Letter]], Iterator[Any]], batches: Iterable[ArrowBatch]
+) -> Iterator[ArrowBatch]:
     """Yield the batches that a function makes of letters."""
     yield from function(each_letter(batches))
 
 
-def each_letter(batches: Iterable[Any]) -> Iterator[Letter]:
+def each_letter(batches: Iterable[ArrowBatch]) -> Iterator[Letter]:
     """Yield the letters in batches."""
     for batch in batches:
         yield from opened(batch)

@@ -9,11 +9,15 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_seed
-from gf_pregel._graphs import Graph
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Run, RunOptions, Table, Workspace
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    looked_up,
+)
+from gf_pregel._rounds import State, computed, repeated
+from gf_pregel.engine import RunOptions
 from gf_pregel.lib._centrality._sources import Sources
-from gf_pregel.lib._kernels import snapshot_for
 from gf_pregel.lib._paths import summed_logs
 
 if TYPE_CHECKING:
@@ -41,14 +45,14 @@ def betweenness(
     """
     samples, seed = None if samples is None else require_integer(samples, "samples", 1), require_seed(seed)
 
-    def compute(run: Run) -> Table | DataFrame:
-        sources = Sources(snapshot_for(run, graph), bool(directed), samples, seed)
+    def compute(prepared: Graph) -> DataFrame:
+        sources = Sources(prepared, "betweenness", bool(directed), samples, seed)
         totals = sources.on_arrays("dependencies")
-        totals = totals or sources.by_joins(partial(_dependencies, run.workspace), ["total"])
+        totals = totals or sources.by_joins(partial(_dependencies, prepared), ["total"])
         scale = 1 / max(sources.size - 2, 1) if normalized else (sources.size - 1) / (1 if directed else 2)
         return sources.attached(totals, f"total * {float(scale)!r}D / {_others(sources)} AS betweenness")
 
-    return in_workspace(graph, "betweenness", options, compute)
+    return computed(graph, "betweenness", options, compute, first="kernel")
 
 
 def closeness(
@@ -65,40 +69,42 @@ def closeness(
     """
     samples, seed = None if samples is None else require_integer(samples, "samples", 1), require_seed(seed)
 
-    def credits(_: Table, reached: Table, *__: object) -> DataFrame:
-        return reached.frame.where("depth > 0").selectExpr("id", "1D", "double(depth)")
+    def credits(_: DataFrame, reached: DataFrame, *__: object) -> DataFrame:
+        return reached.where("depth > 0").selectExpr("id", "1D", "double(depth)")
 
-    def compute(run: Run) -> Table | DataFrame:
-        sources = Sources(snapshot_for(run, graph), bool(directed), samples, seed)
+    def compute(prepared: Graph) -> DataFrame:
+        sources = Sources(prepared, "closeness", bool(directed), samples, seed)
         if totals := sources.on_arrays("distances"):
-            totals = totals.viewed(totals.frame.selectExpr("id", "total[0] AS reaching", "total[1] AS distance"))
+            totals = totals.selectExpr("id", "total[0] AS reaching", "total[1] AS distance")
         totals = totals or sources.by_joins(credits, ["reaching", "distance"])
         value = f"reaching / {_others(sources)} * reaching / greatest(distance, 1D)"
         return sources.attached(totals, f"{value} AS closeness")
 
-    return in_workspace(graph, "closeness", options, compute)
+    return computed(graph, "closeness", options, compute, first="kernel")
 
 
 def _others(sources: Sources) -> str:
     return f"greatest({sources.count}D - IF(is_source, 1D, 0D), 1D)"
 
 
-def _dependencies(workspace: Workspace, edges: Table, reached: Table, deepest: int, in_logs: bool) -> DataFrame:
+def _dependencies(graph: Graph, edges: DataFrame, reached: DataFrame, deepest: int, in_logs: bool) -> DataFrame:
     """Go back level by level. A path to a vertex is worth one for each end beyond, over the paths that share it."""
-    layout, keys = workspace.layout, ["source", "id"]
-    rows = reached.viewed(reached.frame.where("depth > 0").withColumn("beyond", F.lit(0.0)))
-    for depth in range(deepest, 1, -1):
-        level = layout.gather(rows.frame).where(f"depth = {depth}")
-        # `beyond` is the vertex's own share of the paths that go on, which no count of paths makes large.
-        each = "ln(1 + beyond) - paths" if in_logs else "(1 + beyond) / paths"
-        worth = level.selectExpr("source", "id AS dst", f"{each} AS worth")
-        offers = worth.join(layout.lookup(edges.frame, edges.bytes), "dst").withColumnRenamed("src", "id")
+    keys = ["source", "id"]
+    # `beyond` is the vertex's own share of the paths that go on, which no count of paths makes large.
+    each, share = (
+        ("ln(1 + beyond) - paths", "exp(paths + worth)") if in_logs else ("(1 + beyond) / paths", "paths * worth")
+    )
+
+    def back(state: State, number: int) -> State:
+        rows, depth = state["rows"], deepest - number + 1
+        worth = rows.where(f"depth = {depth}").selectExpr("source", "id AS dst", f"{each} AS worth")
+        offers = worth.join(looked_up(edges), "dst").withColumnRenamed("src", "id")
         offers = (
             summed_logs(offers, keys, "worth") if in_logs else offers.groupBy(*keys).agg(F.sum("worth").alias("worth"))
         )
-        joined = layout.gather(rows.frame).join(offers, keys, "left")
-        share = "exp(paths + worth)" if in_logs else "paths * worth"
         beyond = f"IF(depth = {depth - 1}, coalesce({share}, 0D), beyond) AS beyond"
-        earlier, rows = rows, workspace.materialize(joined.selectExpr(*keys, "depth", "paths", beyond), after=rows)
-        workspace.free(earlier)
-    return rows.frame.select("id", "beyond")
+        return {"rows": rows.join(offers, keys, "left").selectExpr(*keys, "depth", "paths", beyond)}
+
+    first = reached.where("depth > 0").withColumn("beyond", F.lit(0.0))
+    state = repeated(graph, lambda: {"rows": first}, lambda _, done: max(deepest - 1 - done, 0), back)
+    return state["rows"].select("id", "beyond")

@@ -139,7 +139,9 @@ def _on_cycles(graph: Graph) -> Graph:
     components = strongly_connected_components(without_columns(graph), checkpoint_interval=0)
 
     def inside(edges: DataFrame) -> DataFrame:
-        return at_both_ends(edges, components).where("src_component = dst_component").select(*edges.columns)
+        return (
+            at_both_ends(edges, components, "component").where("src_component = dst_component").select(*edges.columns)
+        )
 
     return reshaped(with_vertices(graph, components.select("id")), inside)
 
@@ -268,7 +270,12 @@ class _Iteration:
 
         columns = [] if self.weight is None else ["weight"]
         result = computed(
-            graph if self.weight is None else weighted(graph, self.weight), self.title, options, iterated, columns
+            graph if self.weight is None else weighted(graph, self.weight),
+            self.title,
+            options,
+            iterated,
+            columns,
+            by="src",
         )
         if (ending := self.programs[0].report) and not ending.converged:
             warn_unconverged(result, f"{self.title} did not converge; raise max_iterations or the tolerance.")

@@ -1,157 +1,124 @@
-"""Louvain's and Leiden's steps as joins, for a level that exceeds a task.
+"""Louvain's and Leiden's steps as joins. ``_kernels/_communities.py`` takes the same on a level that fits a task.
 
 A level's ``edges`` have ``src``, ``dst`` and ``weight``, each in both directions, and a loop once at twice its weight.
-Labels are ``id``, ``label`` and ``strength``, for the vertices that have an edge.
+Labels are ``id``, ``label`` and ``strength``, for the vertices that have an edge. All that goes in or out is stored.
 """
 
 from __future__ import annotations
 
-from functools import partial
-
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Graph, PreparedForRun, Snapshot
-from gf_pregel._operators import at_both_ends, both_ways, rescaled, uniform
-from gf_pregel.engine import Run, Table, Workspace
-from gf_pregel.lib._kernels import LEAST_GAIN, snapshot_for
-
-_MOST_ROUNDS, _REFINING_ROUNDS, _LEAST_CHANCE = 40, 4, 1 / 40
-# A round costs jobs, so it must promise more than a sweep on arrays.
-_LEAST_PROMISE = 20 * LEAST_GAIN
-_LEAST_SHARE_OF_A_LONER = 0.01
+from gf_pregel._graphs import Frames, Graph, vertices_are_edge_ends
+from gf_pregel._operators import among, at_both_ends, both_ways, checked_vertices, contracted, looked_up
+from gf_pregel._rounds import State, repeated, stored
+from gf_pregel.lib._kernels import MODULUS, REFINING_ROUNDS, Pace, draw_of
 
 
-def read_with(run: Run, graph: Graph, *, is_weighted: bool) -> Snapshot:
-    """Return a snapshot of the graph, with its weights checked and of a safe size."""
-    snapshot = snapshot_for(run, graph, ["weight"] * is_weighted)
-    if not is_weighted:
-        return snapshot
-    prepared = PreparedForRun(snapshot).graph
-    scaled, _ = rescaled(prepared)
-    return snapshot if scaled is prepared else snapshot_for(run, scaled, ["weight"])
-
-
-def first_level(snapshot: Snapshot) -> Table:
-    """Return the edges of the graph itself. Without weights it is read as simple."""
-    edges = both_ways(snapshot.layout.gather(snapshot.edges))
-    if snapshot.attributes:
-        edges = edges.where("e0 > 0").groupBy("src", "dst").agg(F.sum("e0").alias("weight"))
+def first_level(graph: Graph) -> tuple[DataFrame, float]:
+    """Return the edges of a prepared graph, and the sum of their weights. Without weights it is read as simple."""
+    edges = both_ways(graph.edges if vertices_are_edge_ends(graph) else among(graph.edges, checked_vertices(graph)))
+    if "weight" in edges.columns:
+        edges = edges.where("weight > 0").groupBy("src", "dst").agg(F.sum("weight").alias("weight"))
     else:
-        edges = edges.distinct().selectExpr("*", "IF(src = dst, 2D, 1D) AS weight")
-    return snapshot.workspace.materialize(edges, {"total": "sum(weight)"})
+        edges = edges.dropna().distinct().selectExpr("*", "IF(src = dst, 2D, 1D) AS weight")
+    edges = stored(graph, edges.dropna())
+    return edges, edges.agg(F.sum("weight")).collect()[0][0] or 0.0
+
+
+def alone(edges: DataFrame) -> DataFrame:
+    """Return labels that put each vertex by itself."""
+    return (
+        edges.groupBy("src").agg(F.sum("weight").alias("strength")).selectExpr("src AS id", "src AS label", "strength")
+    )
+
+
+def inside(edges: DataFrame, labels: DataFrame) -> DataFrame:
+    """Return the edges within communities."""
+    return at_both_ends(edges, labels, "label").where("src_label = dst_label").select("src", "dst", "weight")
+
+
+def hash_of(seed: int, column: str) -> str:
+    """Return SQL for the number from which an id makes its draws."""
+    return f"(xxhash64({seed}L, string({column})) & {MODULUS}L)"
 
 
 class Levels:
     """The steps on any level of one graph, whose weights sum to ``total``."""
 
-    def __init__(self, workspace: Workspace, total: float, resolution: float, seed: int) -> None:
-        self._workspace, self._layout = workspace, workspace.layout
-        self._total, self._pull, self._seed = total, resolution / total, seed
+    def __init__(self, graph: Graph, total: float, resolution: float, seed: int) -> None:
+        self._graph, self._total, self._resolution, self._seed = graph, total, resolution, seed
 
-    def alone(self, edges: Table) -> Table:
-        """Return labels that put each vertex by itself."""
-        strengths = self._rows(edges).groupBy("src").agg(F.sum("weight").alias("strength"))
-        return self._workspace.materialize(strengths.selectExpr("src AS id", "src AS label", "strength"))
+    def moved(self, edges: DataFrame, labels: DataFrame, step: str, level: int) -> DataFrame:
+        """Return better labels. In each round, some of the vertices that would gain move at once."""
+        pace = Pace(self._total, self._resolution)
 
-    def moved(self, edges: Table, labels: Table, stream: int) -> Table:
-        """Return better labels. Some vertices move at once, and fewer after a round that made things worse."""
-        with self._workspace.temporaries() as keep:
-            offers, chance = self._offers(edges, labels), 1 / 2
-            for number in range(_MOST_ROUNDS):
-                # Light edges add next to nothing to the modularity, but their vertices must not be left alone.
-                is_settled = 2 * offers.measures["promise"] / self._total < _LEAST_PROMISE
-                if (is_settled and not offers.measures["stranded"]) or chance < _LEAST_CHANCE:
-                    break
-                moves = f"gain > 0 AND {uniform(self._seed, stream * 100 + number, 'string(id)')} < {chance!r}D"
-                tried = offers.frame.selectExpr("id", f"IF({moves}, best, label) AS label", "strength", "staying")
-                following = self._offers(edges, offers.viewed(tried), has_staying=True)
-                if following.measures["better"] > 0:
-                    offers, following = following, offers
-                elif following.measures["moved"]:
-                    chance *= 0.7
-                self._workspace.free(following)
-            return keep(offers.viewed(offers.frame.select("id", "label", "strength")))
+        def tried(labels: DataFrame, change: str, otherwise: State) -> State:
+            offers = self._offers(edges, labels, change)
+            # Vertex by vertex, so that the rounding of heavy ones does not hide what light ones gain.
+            parts = f"IF(abs(change) > {Pace.ROUNDING}D * strength, change, 0D)", "greatest(gain, 0D)"
+            sums = (f"sum(bigint({part} * {pace.scale!r}D))" for part in parts)
+            stranded = f"count_if(members = 1 AND gain > {Pace.STRANDING}D * strength)"
+            return {"offers": offers} if pace.accepts(*offers.selectExpr(*sums, stranded).collect()[0]) else otherwise
 
-    def refined(self, edges: Table, labels: Table, stream: int) -> Table:
+        def advance(state: State, number: int) -> State:
+            moves = f"gain > 0 AND {self._draw('id', step, level, number)} < {pace.limit}"
+            columns = "id", f"IF({moves}, best, label) AS label", "strength", "staying AS before"
+            return tried(state["offers"].selectExpr(*columns), "staying - before", state)
+
+        state = repeated(self._graph, lambda: tried(labels, "0D", {}), lambda _, done: pace.goes_on(done), advance)
+        return stored(self._graph, state["offers"].select("id", "label", "strength"))
+
+    def refined(self, edges: DataFrame, labels: DataFrame, level: int) -> DataFrame:
         """Return connected parts of the communities. In a round half the lone vertices may join the others."""
-        with self._workspace.temporaries() as keep:
-            inner = self._workspace.materialize(self.inside(edges, labels))
-            parts = labels.viewed(labels.frame.selectExpr("id", "id AS label", "strength"))
-            for number in range(_REFINING_ROUNDS):
-                offers = self._offers(inner, parts)
-                coin = [uniform(self._seed, -1 - stream * 100 - number, f"string({v})") for v in ("id", "best")]
-                moves = f"gain > 0 AND members = 1 AND {coin[0]} < 0.5D AND (joined > 1 OR {coin[1]} >= 0.5D)"
-                parts = offers.viewed(offers.frame.selectExpr("id", f"IF({moves}, best, label) AS label", "strength"))
-            return keep(parts)
+        inner = stored(self._graph, inside(edges, labels))
 
-    def inside(self, edges: Table, labels: Table) -> DataFrame:
-        """Return the edges within communities."""
-        return self._labelled(edges, labels).where("src_label = dst_label").select("src", "dst", "weight")
+        def advance(state: State, number: int) -> State:
+            leaves, left = (f"{self._draw(name, 'refine', level, number)} < {MODULUS // 2}" for name in ("id", "best"))
+            moves = f"gain > 0 AND members = 1 AND {leaves} AND (joined > 1 OR NOT ({left}))"
+            offers = self._offers(inner, state["parts"], "0D")
+            return {"parts": offers.selectExpr("id", f"IF({moves}, best, label) AS label", "strength")}
 
-    def contracted(self, edges: Table, groups: Table) -> Table:
+        parts = labels.selectExpr("id", "id AS label", "strength")
+        return repeated(self._graph, lambda: {"parts": parts}, lambda _, done: REFINING_ROUNDS - done, advance)["parts"]
+
+    def contracted(self, edges: DataFrame, groups: DataFrame) -> DataFrame:
         """Return the next level's edges, whose vertices are the groups' labels."""
-        merged = self._labelled(edges, groups).groupBy("src_label", "dst_label").agg(F.sum("weight"))
-        return self._workspace.materialize(merged.toDF("src", "dst", "weight"), after=edges)
+        return stored(self._graph, contracted(Frames(groups, edges), "label", ["sum(weight) AS weight"]).edges)
 
-    def lifted(self, labels: Table, groups: Table) -> Table:
+    def lifted(self, labels: DataFrame, groups: DataFrame) -> DataFrame:
         """Return the next level's labels, for groups that each lie within one community."""
-        joined = self._rows(labels).join(self._named(groups, "id", "part"), "id")
-        merged = joined.groupBy("part").agg(F.min("label"), F.sum("strength"))
-        return self._workspace.materialize(merged.toDF("id", "label", "strength"), after=labels)
+        parts = labels.join(looked_up(groups).selectExpr("id", "label AS part"), "id").groupBy("part")
+        return stored(self._graph, parts.agg(F.min("label"), F.sum("strength")).toDF("id", "label", "strength"))
 
-    def lowered(self, labels: Table, groups: Table) -> Table:
+    def lowered(self, labels: DataFrame, groups: DataFrame) -> DataFrame:
         """Return the next level's labels on the vertices of this one."""
-        joined = self._rows(groups).toDF("id", "part", "strength").join(self._named(labels, "part", "label"), "part")
-        return self._workspace.materialize(joined.select("id", "label", "strength"), after=groups)
+        above = looked_up(labels).selectExpr("id AS part", "label")
+        return stored(
+            self._graph, groups.toDF("id", "part", "strength").join(above, "part").select("id", "label", "strength")
+        )
 
-    def quality(self, edges: Table, labels: Table) -> float:
-        """Return the modularity."""
-        inner = self._workspace.collect(self.inside(edges, labels).agg(F.sum("weight")))[0][0] or 0.0
-        totals = self._rows(labels).groupBy("label").agg(F.sum("strength").alias("total"))
-        squares = self._workspace.collect(totals.selectExpr("sum(total * total)"))[0][0]
-        return float(inner - self._pull * squares) / self._total
+    def _draw(self, column: str, step: str, level: int, number: int) -> str:
+        factor, offset = draw_of(step, level, number)
+        return f"(({hash_of(self._seed, column)} * {factor}L + {offset}L) % {MODULUS}L)"
 
-    def _offers(self, edges: Table, labels: Table, *, has_staying: bool = False) -> Table:
+    def _offers(self, edges: DataFrame, labels: DataFrame, change: str) -> DataFrame:
         """Return the labels with each vertex's ``best`` other community, its size as ``joined``, and the ``gain``."""
-        lookup, pull = self._layout.lookup, f"{self._pull!r}D * strength"
-        totals = self._rows(labels).groupBy("label").agg(F.sum("strength").alias("total"), F.count("id").alias("size"))
-        known = self._workspace.materialize(
-            self._rows(labels).join(lookup(totals, labels.bytes), "label"), after=labels
-        )
-        theirs = known.frame.selectExpr("id AS dst", "label AS other", "total AS other_total", "size AS other_size")
-        near = self._rows(edges).where("src <> dst").join(lookup(theirs, known.bytes), "dst")
-        ties = near.groupBy(F.col("src").alias("id"), "other").agg(
-            *(F.expr(sql) for sql in ("sum(weight) AS tie", "max(other_total) AS held", "max(other_size) AS joined"))
-        )
+        pull = f"({self._resolution / self._total!r}D * strength)"
+        totals = labels.groupBy("label").agg(F.sum("strength").alias("total"), F.count("id").alias("members"))
+        known = stored(self._graph, labels.join(totals, "label"))
+        theirs = looked_up(known).selectExpr("id AS dst", "label AS other", "total AS held", "members AS joined")
+        near = edges.where("src <> dst").join(theirs, "dst").groupBy(F.col("src").alias("id"), "other")
+        ties = near.agg(F.sum("weight").alias("tie"), F.max("held").alias("held"), F.max("joined").alias("joined"))
         option = f"struct(tie - {pull} * held AS score, other AS best, joined)"
         best = (
-            ties.join(lookup(known.frame.select("id", "label", "strength"), known.bytes), "id")
+            ties.join(looked_up(known).select("id", "label", "strength"), "id")
             .groupBy("id")
             .agg(F.expr(f"max(IF(other <> label, {option}, NULL)) AS top"), F.expr("sum(IF(other = label, tie, 0D)) t"))
         )
-        staying = f"coalesce(t, 0D) - {pull} * (total - strength)"
-        change = f"{staying} - staying" if has_staying else "0D"
-        offers = self._rows(known).join(lookup(best, 2 * known.bytes), "id", "left")
-        offers = offers.selectExpr(
-            *("id", "label", "strength", "size AS members", "top.best AS best", "top.joined AS joined"),
-            f"{staying} AS staying",
-            # Vertex by vertex, so that the rounding of heavy ones does not hide what light ones gain.
-            f"IF(abs({change}) > 1e-12 * strength, {change}, 0D) AS change",
-            f"coalesce(top.score - ({staying}) - 1e-12 * strength, 0D) AS gain",
+        offers = known.join(best, "id", "left").withColumn(
+            "staying", F.expr(f"coalesce(t, 0D) - {pull} * (total - strength)")
         )
-        measures = {"better": "sum(change)", "moved": "count_if(change <> 0)", "promise": "sum(greatest(gain, 0D))"}
-        measures["stranded"] = f"count_if(members = 1 AND gain > {_LEAST_SHARE_OF_A_LONER}D * strength)"
-        stored = self._workspace.materialize(offers, measures, after=known)
-        self._workspace.free(known)
-        return stored
-
-    def _labelled(self, edges: Table, labels: Table) -> DataFrame:
-        lookup = partial(self._layout.lookup, size_in_bytes=labels.bytes)
-        return at_both_ends(self._rows(edges), labels.frame.select("id", "label"), "inner", lookup)
-
-    def _named(self, labels: Table, key: str, name: str) -> DataFrame:
-        return self._layout.lookup(labels.frame.select("id", "label").toDF(key, name), labels.bytes)
-
-    def _rows(self, table: Table) -> DataFrame:
-        return self._layout.gather(table.frame)
+        gain = f"coalesce(top.score - staying - {Pace.ROUNDING}D * strength, 0D) AS gain"
+        kept = "id", "label", "strength", "members", "staying", "top.best AS best", "top.joined AS joined"
+        return stored(self._graph, offers.selectExpr(*kept, f"{change} AS change", gain))

@@ -7,13 +7,20 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_number, require_seed
-from gf_pregel._graphs import Frames, Graph, Snapshot
-from gf_pregel._operators import weighted
-from gf_pregel._rounds import Tables, in_workspace, rounds
-from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.lib._communities._levels import Levels, first_level, read_with
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    attached,
+    of_edges,
+    rescaled,
+    weighted,
+)
+from gf_pregel._rounds import State, computed, rounds, row_count
+from gf_pregel.engine import RunOptions
+from gf_pregel.lib._communities._levels import Levels, alone, first_level, hash_of, inside
 from gf_pregel.lib._groups import labelled_by_least_id, labels_of_ends
-from gf_pregel.lib._kernels import kernel_on, snapshot_for
+from gf_pregel.lib._kernels import by_kernel, is_too_fine
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -58,64 +65,64 @@ def leiden(
 class _Method:
     def __init__(self, refines: bool, weight: str | None, resolution: float, seed: int) -> None:
         self._refines, self._weight, self._seed = refines, weight, require_seed(seed)
-        self._resolution = require_number(resolution, "resolution", 0, 1e300)
+        self._asked = require_number(resolution, "resolution", 0, 1e300)
+        # Beyond this nothing merges either, and products could overflow.
+        self._resolution = min(self._asked, 1e100)
 
     def run(self, graph: Graph, options: RunOptions) -> DataFrame:
-        graph = graph if self._weight is None else weighted(graph, self._weight)
+        def compute(prepared: Graph) -> DataFrame:
+            prepared = prepared if self._weight is None else rescaled(prepared)[0]
+            hashed = prepared.vertices.selectExpr("id", f"{hash_of(self._seed, 'id')} AS hash")
+            if found := self._in_one_task(prepared, hashed, "community", 1):
+                return attached(prepared, found)
+            return attached(prepared, self._by_joins(prepared), "coalesce(component, id) AS community")
 
-        def compute(run: Run) -> Table | DataFrame:
-            snapshot = read_with(run, graph, is_weighted=self._weight is not None)
-            if found := self._in_one_task(snapshot, "community"):
-                return snapshot.attach(found)
-            return snapshot.attach_some(self._by_joins(snapshot), "coalesce(component, id) AS community")
+        graph, columns = (graph, []) if self._weight is None else (weighted(graph, self._weight), ["weight"])
+        return computed(graph, "leiden" if self._refines else "louvain", options, compute, columns, first="kernel")
 
-        return in_workspace(graph, "leiden" if self._refines else "louvain", options, compute)
+    def _in_one_task(self, graph: Graph, vertices: DataFrame, name: str, level: int) -> DataFrame | None:
+        arguments = self._refines, self._resolution, self._weight is not None or level > 1, level
+        return by_kernel(graph, "communities", name, *arguments, vertices=vertices)
 
-    def _in_one_task(self, snapshot: Snapshot, name: str) -> Table | None:
-        return kernel_on(
-            snapshot, "communities", name, self._refines, self._resolution, self._seed, bool(snapshot.attributes)
-        )
-
-    def _by_joins(self, snapshot: Snapshot) -> Table:
+    def _by_joins(self, graph: Graph) -> DataFrame:
         """Return ``id`` and ``component`` for the vertices that have an edge."""
-        run, workspace, first = snapshot.run, snapshot.workspace, first_level(snapshot)
-        if not first.rows:
-            return first.viewed(first.frame.selectExpr("src AS id", "src AS component"))
-        levels = Levels(workspace, first.measures["total"], self._resolution, self._seed)
+        first, total = first_level(graph)
+        if not total:
+            return first.selectExpr("src AS id", "src AS component")
+        levels = Levels(graph, total, self._resolution, self._seed)
 
-        def coarsen(tables: Tables, number: int) -> Tables:
+        def coarsen(state: State, number: int) -> State:
             # Each finished level keeps its edges and groups. The last round leaves "found" in place of "labels".
-            done, edges = {name: table for name, table in tables.items() if name != "labels"}, tables[f"edges{number}"]
-            if number > 1 and (found := self._on_arrays(run, edges)):
+            done, edges = {name: frame for name, frame in state.items() if name != "labels"}, state[f"edges{number}"]
+            if number > 1 and (found := self._rest_in_one_task(graph, edges, state["labels"], number)):
                 return {**done, "found": found}
-            labels = levels.moved(edges, tables["labels"], number)
+            labels = levels.moved(edges, state["labels"], "up", number)
             groups = levels.refined(edges, labels, number) if self._refines else labels
             lifted = levels.lifted(labels, groups)
-            if self._refines and lifted.rows > 0.95 * labels.rows:
+            if self._refines and is_too_fine(row_count(lifted), row_count(labels)):
                 groups, lifted = labels, levels.lifted(labels, labels)
-            if lifted.rows == labels.rows:
+            if row_count(lifted) == row_count(labels):
                 return {**done, "found": labels}
             following = levels.contracted(edges, groups)
             return {**done, f"groups{number}": groups, f"edges{number + 1}": following, "labels": lifted}
 
-        tables = rounds(
-            run,
-            lambda: [first.frame],
-            lambda: {"edges1": first, "labels": levels.alone(first)},
-            lambda tables, _: tables["labels"].rows if "labels" in tables else 0,
+        state = rounds(
+            graph,
+            lambda: [first],
+            lambda: {"edges1": first, "labels": alone(first)},
+            lambda state, _: row_count(state["labels"]) if "labels" in state else 0,
             coarsen,
-            ((self._resolution, self._seed), ()),
+            ((self._asked, self._seed), ()),
         )
-        labels = tables["found"]
-        for number in range(sum(name.startswith("groups") for name in tables), 0, -1):
-            labels = levels.moved(tables[f"edges{number}"], levels.lowered(labels, tables[f"groups{number}"]), -number)
-        if self._refines:
-            return labels_of_ends(run, levels.inside(first, labels))
-        return workspace.materialize(labelled_by_least_id(workspace, labels.viewed(labels.frame.select("id", "label"))))
+        # On the way back each level corrects the borders that the coarser ones drew.
+        labels = state["found"]
+        for number in range(sum(name.startswith("groups") for name in state), 0, -1):
+            labels = levels.moved(
+                state[f"edges{number}"], levels.lowered(labels, state[f"groups{number}"]), "down", number
+            )
+        return labels_of_ends(graph, inside(first, labels)) if self._refines else labelled_by_least_id(labels, "label")
 
-    def _on_arrays(self, run: Run, edges: Table) -> Table | None:
-        once = edges.frame.where("src <= dst").selectExpr("src", "dst", "IF(src = dst, weight / 2, weight) AS weight")
-        with run.workspace.temporaries() as keep:
-            level = snapshot_for(run.inner(), Frames(once.selectExpr("src AS id"), once, True), ["weight"])
-            found = self._in_one_task(level, "label")
-            return found and keep(found)
+    def _rest_in_one_task(self, graph: Graph, edges: DataFrame, labels: DataFrame, number: int) -> DataFrame | None:
+        once = edges.where("src <= dst").selectExpr("src", "dst", "IF(src = dst, weight / 2, weight) AS weight")
+        hashes = f"{hash_of(self._seed, 'id')} AS hash", f"{hash_of(self._seed, 'label')} AS label_hash"
+        return self._in_one_task(of_edges(graph, once), labels.selectExpr("id", "label", *hashes), "label", number)

@@ -8,11 +8,22 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_number
-from gf_pregel._graphs import Graph, id_type, require_columns, require_same_kind
-from gf_pregel._operators import weighted
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Run, RunOptions, Table, named, release
-from gf_pregel.lib._communities._levels import Levels, first_level, read_with
+from gf_pregel._graphs import (
+    Graph,
+    id_type,
+    require_columns,
+    require_same_kind,
+)
+from gf_pregel._operators import (
+    at_both_ends,
+    checked_vertices,
+    read_once,
+    rescaled,
+    weighted,
+)
+from gf_pregel._rounds import computed, row_count, stored
+from gf_pregel.engine import RunOptions, named, release
+from gf_pregel.lib._communities._levels import first_level
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,25 +54,25 @@ def modularity(
         raise ValueError(f"communities must be a DataFrame with id and {column}, not {type(communities).__name__}.")
     require_columns(communities, ("id", column), "communities")
     require_same_kind(id_type(graph), communities.schema["id"].dataType, "the communities' column 'id'")
-    graph, figures = graph if weight is None else weighted(graph, weight), []
+    graph, columns = (graph, []) if weight is None else (weighted(graph, weight), ["weight"])
 
-    def compute(run: Run) -> Table:
-        snapshot, workspace = read_with(run, graph, is_weighted=weight is not None), run.workspace
-        given = workspace.read(communities.select("id", named(column).alias("label")))
-        rows = snapshot.vertices.frame.select("id").join(given.frame, "id", "left").groupBy("id")
-        counted = rows.agg(F.count_distinct("label").alias("labels")).where("labels <> 1")
-        for vertex, labels in workspace.collect(counted.orderBy("id").limit(1)):
-            raise ValueError(f"The vertex {vertex!r} is in {labels} communities; each must be in exactly one.")
-        edges = first_level(snapshot)
-        if not edges.rows:
-            figures.append(0.0)
-            return given
-        levels = Levels(workspace, edges.measures["total"], resolution, 0)
-        strengths = levels.alone(edges).frame.select("id", "strength")
-        figures.append(
-            levels.quality(edges, workspace.materialize(given.frame.dropna().distinct().join(strengths, "id")))
+    def compute(prepared: Graph) -> DataFrame:
+        prepared = prepared if weight is None else rescaled(prepared)[0]
+        given = read_once(prepared, communities.select("id", named(column).alias("label")))
+        rows = checked_vertices(prepared).select("id").join(given, "id", "left").groupBy("id")
+        counted = stored(prepared, rows.agg(F.count_distinct("label").alias("labels")).where("labels <> 1"))
+        for vertex, count in counted.orderBy("id").take(1) if row_count(counted) else ():
+            raise ValueError(f"The vertex {vertex!r} is in {count} communities; each must be in exactly one.")
+        edges, total = first_level(prepared)
+        labels = stored(prepared, given.dropna().distinct())
+        ends = at_both_ends(edges, labels, "label").withColumn("share", F.col("weight") / (total or 1))
+        sums = ends.groupBy("src_label").agg(
+            F.expr("sum(IF(src_label = dst_label, share, 0D)) AS inside"), F.sum("share").alias("share")
         )
-        return given
+        return sums.selectExpr(f"coalesce(sum(inside - {resolution!r}D * share * share), 0D) AS modularity")
 
-    release(in_workspace(graph, "modularity", options, compute))
-    return figures[-1]
+    found = computed(graph, "modularity", options, compute, columns, first="joins")
+    try:
+        return float(found.collect()[0][0])
+    finally:
+        release(found)

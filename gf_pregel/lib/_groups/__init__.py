@@ -6,7 +6,7 @@ from gf_pregel.lib._groups._k_core import k_core
 from gf_pregel.lib._groups._label_propagation import label_propagation
 from gf_pregel.lib._groups._labels import with_long_labels
 from gf_pregel.lib._groups._neighborhood_labels import neighborhood_aware_cdlp
-from gf_pregel.lib._groups._strong_components import strong_labels, strongly_connected_components
+from gf_pregel.lib._groups._strong_components import strongly_connected_components
 from gf_pregel.lib._groups._thresholds import components_at_thresholds
 from gf_pregel.lib._groups._updates import update_components
 
@@ -19,7 +19,6 @@ __all__ = [
     "labels_of_ends",
     "maximal_independent_set",
     "neighborhood_aware_cdlp",
-    "strong_labels",
     "strongly_connected_components",
     "update_components",
     "with_long_labels",

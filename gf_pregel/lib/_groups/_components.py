@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._executors import Needs, decide
-from gf_pregel._graphs import Frames, Graph, PreparedForRun, Snapshot, without_columns
-from gf_pregel._operators import at_both_ends, both_ways
-from gf_pregel._rounds import Tables, in_workspace, rounds
-from gf_pregel.engine import Run, RunOptions, Table, Workspace, table_behind
-from gf_pregel.lib._kernels import forests, kernel_on
+from gf_pregel._graphs import (
+    Graph,
+    without_columns,
+)
+from gf_pregel._operators import (
+    at_both_ends,
+    attached,
+    both_ways,
+    checked_edges,
+    checked_vertices,
+    looked_up,
+    of_edges,
+)
+from gf_pregel._rounds import State, computed, rounds, row_count, stored
+from gf_pregel.engine import RunOptions, report
+from gf_pregel.lib._kernels import by_kernel, forests
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_BLOCKS_A_MERGE = 4
 # Enough for a small world. A graph that needs more has long paths, which contraction shortens faster.
 _SPREADING_SUPERSTEPS = 12
 
@@ -38,84 +46,60 @@ def connected_components(graph: Graph, **options: Unpack[RunOptions]) -> DataFra
     >>> [row.component for row in lib.connected_components(broken).sort("id").collect()]
     [0, 0, 2, 2]
     """
-
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = _snapshot(run, graph)
-        return snapshot.attach(weak_labels(snapshot))
-
-    return in_workspace(graph, "components", options, compute)
+    return computed(graph, "components", options, lambda prepared: attached(prepared, _labels(prepared)))
 
 
-def weak_labels(snapshot: Snapshot) -> Table:
-    """Return ``id`` and ``component`` for every vertex."""
-    run, workspace = snapshot.run, snapshot.workspace
-    if found := kernel_on(snapshot, "components", "component"):
-        return found
-    labels = None
-    # A checkpoint names its graph by the edges, and a forest depends on how they were split.
-    if not workspace.budget.has_kernels("scipy") or run.journal.is_kept:
-        edges = workspace.borrowed(snapshot.stored_edges.table)
-    elif _spreads_first(snapshot):
-        labels, is_final = _spread(snapshot)
-        if is_final:
-            return labels
-        edges = _between_groups(
-            workspace, snapshot.edges_for_one_pass(), labels.viewed(labels.frame.toDF("old", "new"))
-        )
-    else:
-        edges = _merged(
-            workspace, workspace.materialize(forests.block_components(workspace, snapshot.edges_for_one_pass()))
-        )
-
-    def start() -> Tables:
-        ids = snapshot.vertices.frame.selectExpr("id", "id AS component")
-        return {"labels": labels or workspace.materialize(ids), "edges": edges}
-
-    tables = rounds(
-        run,
-        lambda: [snapshot.vertices.frame.select("id"), snapshot.edges],
-        start,
-        lambda tables, _: 0 if _fits_one_task(workspace, tables["edges"]) else tables["edges"].rows,
-        lambda tables, number: _contracted(workspace, tables, number),
-    )
-    if workspace.budget.has_kernels("scipy"):
-        run.reports.append(forests.REPORT)
-    return _finished(workspace, tables["labels"], tables["edges"])
+def labels_of_ends(graph: Graph, edges: DataFrame) -> DataFrame:
+    """Return ``id`` and ``component`` for the ends of edges that were made of a prepared graph's frames."""
+    return connected_components(of_edges(graph, stored(graph, edges.select("src", "dst"))), checkpoint_interval=0)
 
 
-def labels_of_ends(run: Run, edges: DataFrame) -> Table:
-    """Return ``id`` and ``component`` for the ends of the edges in a query on stored tables."""
-    with run.workspace.temporaries() as keep:
-        stored = run.workspace.materialize(edges.select("src", "dst"))
-        ends = Frames(stored.frame.selectExpr("src AS id"), stored.frame, True)
-        return keep(weak_labels(_snapshot(run.inner(), ends)))
-
-
-def joined_by(run: Run, labels: Table, edges: DataFrame) -> DataFrame:
+def joined_by(graph: Graph, labels: DataFrame, edges: DataFrame) -> DataFrame:
     """Return the labels, whose ``component`` is a least id, once these edges have joined their components."""
-    layout = run.workspace.layout
-    names = labels.frame.select("id", "component")
-    ends = at_both_ends(layout.gather(edges), names, "inner", lambda rows: layout.lookup(rows, labels.bytes))
-    merged = labels_of_ends(run, ends.selectExpr("src_component AS src", "dst_component AS dst").where("src <> dst"))
-    return _renamed(run.workspace, labels.frame, "component", merged.viewed(merged.frame.toDF("old", "new")))
+    ends = at_both_ends(edges, labels, "component").selectExpr("src_component AS src", "dst_component AS dst")
+    return _renamed(labels, "component", labels_of_ends(graph, ends.where("src <> dst")))
 
 
-def _snapshot(run: Run, graph: Graph) -> Snapshot:
-    return Snapshot(run, graph, for_arrays=decide(run, graph, Needs()).way != "joins" and not run.journal.is_kept)
+def labelled_by_least_id(labels: DataFrame, column: str) -> DataFrame:
+    """Return ``id`` and ``component``, the least id that has the same value of the column. A null is left out."""
+    least = looked_up(labels).groupBy(F.col(column).alias("name")).agg(F.min("id").alias("component"))
+    return labels.selectExpr("id", f"{column} AS name").join(least, "name").select("id", "component")
 
 
-def _spreads_first(snapshot: Snapshot) -> bool:
-    """Say whether a program would run in blocks, if it took a whole task for as many vertices as a forest holds."""
-    vertex_bytes = snapshot.budget.lone_task // forests.block_edges(snapshot.workspace)
-    is_large = snapshot.unchecked_vertices.rows > forests.block_edges(snapshot.workspace)
-    needs = Needs(vertex_bytes, has_gate=True)
-    return decide(snapshot.run, snapshot.graph, needs, snapshot if is_large else None).way == "blocks"
+def _labels(graph: Graph) -> DataFrame:
+    if found := by_kernel(graph, "components", "component"):
+        return found
+    way, first = forests.first_way(graph), None
+    if way == "spreading":
+        first = _spread(graph)
+        if report(first).converged:
+            return first
+
+    def start() -> State:
+        if first is not None:
+            return {"labels": first, "edges": _between_groups(graph, forests.in_one_pass(graph), first)}
+        edges = forests.merged_forests(graph) if way == "forests" else checked_edges(graph)
+        return {"labels": checked_vertices(graph).selectExpr("id", "id AS component"), "edges": edges}
+
+    state = rounds(
+        graph,
+        lambda: [checked_vertices(graph).select("id"), checked_edges(graph)],
+        start,
+        lambda state, _: 0 if forests.fit_one_task(graph, state["edges"]) else row_count(state["edges"]),
+        lambda state, number: _contracted(graph, state, number),
+    )
+    labels = state["labels"]
+    was_contracted = bool(labels.where("id <> component").take(1))
+    if row_count(state["edges"]):
+        merged = stored(graph, forests.all_components(graph, state["edges"], "weak").toDF("id", "component"))
+        labels = stored(graph, _renamed(labels, "component", merged))
+    return labelled_by_least_id(labels, "component") if was_contracted else labels
 
 
-def _spread(snapshot: Snapshot) -> tuple[Table, bool]:
-    """Return the least id that has reached each vertex, and whether all have stopped moving."""
-    spreading = (
-        Pregel(without_columns(PreparedForRun(snapshot).graph))
+def _spread(graph: Graph) -> DataFrame:
+    """Return the least id that has reached each vertex in a few supersteps."""
+    return (
+        Pregel(without_columns(graph))
         .withVertexColumn("component", "id", "least(component, msg)")
         .sendMsgToDst("src.component")
         .sendMsgToSrc("dst.component")
@@ -124,73 +108,28 @@ def _spread(snapshot: Snapshot) -> tuple[Table, bool]:
         .setMaxIter(_SPREADING_SUPERSTEPS)
         .setWarnAtLimit(False)
         .setCheckpointInterval(0)
+        .run()
     )
-    labels = table_behind(spreading.run())
-    assert labels is not None
-    return labels, bool(spreading.report and spreading.report.converged)
 
 
-def labelled_by_least_id(workspace: Workspace, labels: Table) -> DataFrame:
-    """Return ``id`` and ``component``, with each component renamed after its least id."""
-    frame = workspace.layout.gather(labels.frame.toDF("id", "name"))
-    least = frame.groupBy("name").agg(F.min("id").alias("component"))
-    return frame.join(workspace.layout.lookup(least, labels.bytes), "name").select("id", "component")
-
-
-def _merged(workspace: Workspace, parts: Table) -> Table:
-    """Merge the forests of several blocks into one, again and again, if a task can hold all their vertices."""
-    limit = forests.block_edges(workspace)
-    if parts.rows <= limit or parts.frame.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
-        return parts
-    merged = workspace.borrowed(parts)
-    while merged.rows > limit:
-        earlier, tasks = merged, math.ceil(merged.rows / (_BLOCKS_A_MERGE * limit))
-        merged = workspace.materialize(forests.block_components(workspace, earlier.frame.coalesce(tasks)))
-        workspace.free(earlier)
-        if 2 * merged.rows > earlier.rows:
-            break
-    return merged
-
-
-def _fits_one_task(workspace: Workspace, edges: Table) -> bool:
-    return edges.rows == 0 or (edges.rows <= forests.block_edges(workspace) and workspace.budget.has_kernels("scipy"))
-
-
-def _contracted(workspace: Workspace, tables: Tables, number: int) -> Tables:
-    labels, edges = tables["labels"], tables["edges"]
-    workspace.layout.size_for(max(edges.rows, labels.rows), edges.bytes)
-    pairs = workspace.layout.gather(both_ways(edges.frame))
-    best = pairs.groupBy("src").agg(F.expr(f"min_by(dst, xxhash64({number}, dst))").alias("dst"))
-    choice = f"IF(xxhash64({number}, dst) < xxhash64({number}, src), dst, src) AS new"
-    merged = workspace.materialize(best.selectExpr("src AS old", choice), after=edges)
-    following = {
-        "labels": workspace.materialize(_renamed(workspace, labels.frame, "component", merged), after=labels),
-        "edges": _between_groups(workspace, edges.frame, merged, edges),
+def _contracted(graph: Graph, state: State, number: int) -> State:
+    best = both_ways(state["edges"]).groupBy("src").agg(F.expr(f"min_by(dst, xxhash64({number}, dst))").alias("dst"))
+    choice = f"IF(xxhash64({number}, dst) < xxhash64({number}, src), dst, src) AS component"
+    merged = stored(graph, best.selectExpr("src AS id", choice))
+    return {
+        "labels": _renamed(state["labels"], "component", merged),
+        "edges": _between_groups(graph, state["edges"], merged),
     }
-    workspace.free(merged)
-    return following
 
 
-def _between_groups(workspace: Workspace, edges: DataFrame, names: Table, after: Table | None = None) -> Table:
+def _between_groups(graph: Graph, edges: DataFrame, names: DataFrame) -> DataFrame:
     """Return enough edges to join what these do, once their ends have their new names."""
-    for end in ("src", "dst"):
-        edges = _renamed(workspace, edges, end, names)
-    edges = edges.where("src <> dst")
-    has_scipy = workspace.budget.has_kernels("scipy")
-    fewer = forests.block_components(workspace, edges).where("src <> dst") if has_scipy else edges.distinct()
-    return workspace.materialize(fewer, after=after)
+    ends = at_both_ends(edges, names, "component").selectExpr("src_component AS src", "dst_component AS dst")
+    edges = ends.where("src <> dst")
+    return forests.block_components(graph, edges).where("src <> dst") if forests.may_run(graph) else edges.distinct()
 
 
-def _finished(workspace: Workspace, labels: Table, edges: Table) -> Table:
-    was_contracted = labels.generation > 0 or labels.frame.where("id <> component").limit(1).count() > 0
-    if edges.rows:
-        merged = workspace.materialize(forests.all_components(edges.frame, "weak").toDF("old", "new"))
-        labels = workspace.materialize(_renamed(workspace, labels.frame, "component", merged))
-    return workspace.materialize(labelled_by_least_id(workspace, labels)) if was_contracted else labels
-
-
-def _renamed(workspace: Workspace, frame: DataFrame, column: str, names: Table) -> DataFrame:
-    joined = workspace.layout.gather(frame).join(
-        workspace.layout.lookup(names.frame, names.bytes), F.col(column) == F.col("old"), "left"
-    )
+def _renamed(frame: DataFrame, column: str, names: DataFrame) -> DataFrame:
+    news = looked_up(names).selectExpr("id AS old", "component AS new")
+    joined = frame.join(news, F.col(column) == F.col("old"), "left")
     return joined.withColumn(column, F.coalesce("new", column)).drop("old", "new")

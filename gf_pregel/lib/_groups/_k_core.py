@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
-from gf_pregel._graphs import Graph
-from gf_pregel._operators import reshaped, simple_both_ways
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    attached,
+    reshaped,
+    simple_both_ways,
+)
 from gf_pregel._rounds import computed
 from gf_pregel.engine import RunOptions
 from gf_pregel.lib._kernels import by_kernel
@@ -40,7 +46,8 @@ def k_core(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
     """
 
     def compute(prepared: Graph) -> DataFrame:
-        return by_kernel(prepared, "cores", "kcore") or _by_h_index(reshaped(prepared, simple_both_ways))
+        cores = by_kernel(prepared, "cores", "kcore")
+        return _by_h_index(reshaped(prepared, simple_both_ways)) if cores is None else attached(prepared, cores)
 
     return computed(graph, "k-core", options, compute)
 

@@ -8,10 +8,19 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number
-from gf_pregel._graphs import Graph, Snapshot, require_columns
-from gf_pregel._operators import simple_both_ways
-from gf_pregel._rounds import Tables, in_workspace, rounds
-from gf_pregel.engine import Run, RunOptions, Table, named
+from gf_pregel._graphs import (
+    Graph,
+    require_columns,
+)
+from gf_pregel._operators import (
+    attached,
+    checked_edges,
+    checked_vertices,
+    looked_up,
+    simple_both_ways,
+)
+from gf_pregel._rounds import State, computed, rounds, stored
+from gf_pregel.engine import RunOptions, named
 from gf_pregel.lib._structure import shared_neighbours
 
 if TYPE_CHECKING:
@@ -49,36 +58,25 @@ def neighborhood_aware_cdlp(
     # Counts are summed before they are weighed, so that equal weights tie exactly.
     weight = F.count("shared") * (0 if ignore_direct_links else 1) + F.sum("shared") * multiplier
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot, workspace, layout = Snapshot(run, graph), run.workspace, run.workspace.layout
-        labels = snapshot.vertices.frame.select("id", named(first).alias("label"))
-        edges = layout.gather(snapshot.edges)
-        votes = shared_neighbours(snapshot, edges if directed else simple_both_ways(edges))
+    def compute(prepared: Graph) -> DataFrame:
+        labels, edges = checked_vertices(prepared).select("id", named(first).alias("label")), checked_edges(prepared)
+        votes = stored(prepared, shared_neighbours(prepared, edges if directed else simple_both_ways(edges)))
 
-        def stored(frame: DataFrame, after: Table | None = None) -> Tables:
-            return {"labels": workspace.materialize(frame, after=after, flags=["changed"])}
-
-        def advance(tables: Tables, _: int) -> Tables:
-            old = tables["labels"]
-            voters = layout.lookup(old.frame.selectExpr("id AS src", "label").dropna(), old.bytes)
-            tally = layout.gather(votes.frame).join(voters, "src").groupBy("dst", "label").agg(weight.alias("weight"))
+        def advance(state: State, _: int) -> State:
+            voters = looked_up(state["labels"]).selectExpr("id AS src", "label").dropna()
+            tally = votes.join(voters, "src").groupBy("dst", "label").agg(weight.alias("weight"))
             winners = tally.groupBy(F.col("dst").alias("id")).agg(F.expr("max(struct(weight, label)).label AS won"))
-            joined = layout.gather(old.frame).join(layout.lookup(winners, old.bytes), "id", "left")
-            new = "coalesce(won, label)"
-            return stored(joined.selectExpr("id", f"{new} AS label", f"NOT ({new} <=> label) AS changed"), old)
+            joined, new = state["labels"].join(winners, "id", "left"), "coalesce(won, label)"
+            return {"labels": joined.selectExpr("id", f"{new} AS label", f"NOT ({new} <=> label) AS changed")}
 
-        def remaining(tables: Tables, done: int) -> int:
-            state = tables["labels"]
-            return 0 if done >= iterations else state.measures.get("changed", state.rows) or 0
-
-        tables = rounds(
-            run,
-            lambda: [labels, snapshot.edges],
-            lambda: stored(labels.withColumn("changed", F.lit(True))),
-            remaining,
+        state = rounds(
+            prepared,
+            lambda: [labels, edges],
+            lambda: {"labels": labels.withColumn("changed", F.lit(True))},
+            lambda state, done: 0 if done >= iterations else state["labels"].where("changed").count(),
             advance,
             ((iterations, multiplier, bool(ignore_direct_links), bool(directed)), ()),
         )
-        return snapshot.attach(tables["labels"], "label")
+        return attached(prepared, state["labels"].select("id", "label"))
 
-    return in_workspace(graph, "neighbourhood labels", options, compute)
+    return computed(graph, "neighbourhood labels", options, compute, first="joins")

@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import Frames, Graph, Snapshot
-from gf_pregel._operators import at_both_ends
-from gf_pregel._rounds import Tables, in_workspace, prepared_in, rounds
-from gf_pregel.engine import Run, RunOptions, Table, Workspace, table_behind
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    at_both_ends,
+    attached,
+    checked_edges,
+    checked_vertices,
+    looked_up,
+    of_edges,
+    spread_by,
+)
+from gf_pregel._rounds import State, computed, rounds, row_count, stored
+from gf_pregel.engine import RunOptions
 from gf_pregel.lib._groups._components import labelled_by_least_id
-from gf_pregel.lib._kernels import forests, kernel_on, snapshot_for
+from gf_pregel.lib._kernels import by_kernel, forests
 from gf_pregel.pregel import Phase, Pregel
 
 if TYPE_CHECKING:
@@ -37,66 +48,38 @@ def strongly_connected_components(graph: Graph, **options: Unpack[RunOptions]) -
     [0, 0, 2]
     """
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = snapshot_for(run, graph)
-        labels = strong_labels(snapshot)
-        if labels.rows == snapshot.unchecked_vertices.rows:
-            return snapshot.attach(labels)
-        return snapshot.attach_some(labels, "coalesce(component, id) AS component")
+    def compute(prepared: Graph) -> DataFrame:
+        if found := by_kernel(prepared, "strong components", "component"):
+            return attached(prepared, found)
+        edges = checked_edges(prepared)
+        state = rounds(
+            prepared,
+            lambda: [checked_vertices(prepared).select("id"), edges],
+            lambda: {"labels": edges.limit(0).toDF("id", "component"), "edges": edges},
+            lambda state, _: row_count(state["edges"]),
+            partial(_round, prepared),
+        )
+        return attached(prepared, state["labels"], "coalesce(component, id) AS component")
 
-    return in_workspace(graph, "scc", options, compute)
-
-
-def strong_labels(snapshot: Snapshot) -> Table:
-    """Return ``id`` and ``component`` for at least the vertices whose component has other members."""
-    run, workspace = snapshot.run, snapshot.workspace
-    if labels := kernel_on(snapshot, "strong components", "component"):
-        return labels
-
-    def start() -> Tables:
-        labels = workspace.materialize(snapshot.edges.limit(0).toDF("id", "component"))
-        # The rounds free the tables they replace, and the snapshot must outlive them.
-        return {"labels": labels, "edges": workspace.borrowed(snapshot.stored_edges.table)}
-
-    def advance(tables: Tables, number: int) -> Tables:
-        labels, edges = tables["labels"], tables["edges"]
-        if edges.rows <= forests.block_edges(workspace) and workspace.budget.has_kernels("scipy"):
-            run.reports.append(forests.REPORT)
-            every = labels.frame.union(forests.all_components(edges.frame, "strong"))
-            return {"labels": workspace.materialize(every), "edges": workspace.materialize(edges.frame.limit(0))}
-        trimmed = _trimmed(workspace, edges)
-        if trimmed.rows < _WORTHWHILE_TRIM * edges.rows:
-            return {"labels": labels, "edges": trimmed}
-        with workspace.temporaries(trimmed) as keep:
-            return {name: keep(table) for name, table in _coloured(run.inner(), labels, trimmed, number).items()}
-
-    def inputs() -> list[DataFrame]:
-        return [snapshot.vertices.frame.select("id"), snapshot.edges]
-
-    return rounds(run, inputs, start, lambda tables, _: tables["edges"].rows, advance)["labels"]
+    return computed(graph, "scc", options, compute, first="kernel")
 
 
-def _trimmed(workspace: Workspace, edges: Table) -> Table:
-    workspace.layout.size_for(edges.rows, edges.bytes)
-    rest = every = workspace.layout.gather(edges.frame).where("src <> dst")
+def _round(graph: Graph, state: State, number: int) -> State:
+    labels, edges = state["labels"], state["edges"]
+    if forests.fit_one_task(graph, edges):
+        return {"labels": labels.union(forests.all_components(graph, edges, "strong")), "edges": edges.limit(0)}
+    trimmed = edges.where("src <> dst")
     for end, other in (("src", "dst"), ("dst", "src")):
-        reached = workspace.layout.lookup(every.select(F.col(other).alias("id")).distinct(), edges.bytes)
-        rest = rest.join(reached, F.col(end) == F.col("id"), "left_semi")
-    return workspace.materialize(rest, after=edges)
-
-
-def _coloured(run: Run, labels: Table, edges: Table, number: int) -> Tables:
-    workspace, layout = run.workspace, run.workspace.layout
-    state = table_behind(
-        _colouring(prepared_in(run, Frames(edges.frame.selectExpr("src AS id"), edges.frame, True)), number)
-    )
-    assert state is not None
-    found = labelled_by_least_id(workspace, state.viewed(state.frame.select("id", "owner").dropna()))
-    unowned = state.frame.where("owner IS NULL").select("id", "colour")
-    rest = at_both_ends(layout.gather(edges.frame), unowned, "inner", lambda rows: layout.lookup(rows, state.bytes))
+        reached = looked_up(edges).where("src <> dst").selectExpr(f"{other} AS id").distinct()
+        trimmed = trimmed.join(reached, F.col(end) == F.col("id"), "left_semi")
+    trimmed = stored(graph, trimmed)
+    if row_count(trimmed) < _WORTHWHILE_TRIM * row_count(edges):
+        return {"labels": labels, "edges": trimmed}
+    coloured = _colouring(of_edges(graph, trimmed), number)
+    rest = at_both_ends(trimmed, coloured, "colour", "owner").where("src_colour = dst_colour")
     return {
-        "labels": workspace.materialize(layout.partition(labels.frame.union(found), "id"), after=labels),
-        "edges": workspace.materialize(rest.where("src_colour = dst_colour").select("src", "dst"), after=edges),
+        "labels": spread_by(graph, labels.union(labelled_by_least_id(coloured, "owner")), "id"),
+        "edges": rest.where("src_owner IS NULL AND dst_owner IS NULL").select("src", "dst"),
     }
 
 
@@ -111,4 +94,4 @@ def _colouring(graph: Graph, number: int) -> DataFrame:
     program = Pregel(graph).withVertexColumn("colour", own).withVertexColumn("owner", "nullif(id, id)").setMaxIter(None)
     for phase in (forwards.goTo(backwards, "changed_count = 0"), backwards.stop("changed_count = 0")):
         program.addPhase(phase.aggMsgs("min(msg)").setSendOnlyIfChanged(True))
-    return program.run()
+    return program.setCheckpointInterval(0).run()

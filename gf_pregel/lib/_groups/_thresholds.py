@@ -10,12 +10,19 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_list, require_number
-from gf_pregel._graphs import Graph, PreparedForRun, Snapshot
-from gf_pregel._operators import require_weights, weighted
-from gf_pregel._rounds import Tables, in_workspace, rounds
-from gf_pregel.engine import Run, RunOptions, Table, derived
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    checked_edges,
+    checked_vertices,
+    require_weights,
+    weighted,
+)
+from gf_pregel._rounds import State, computed, rounds
+from gf_pregel.engine import RunOptions, derived
 from gf_pregel.lib._groups._components import joined_by
-from gf_pregel.lib._kernels import kernel_on, snapshot_for
+from gf_pregel.lib._kernels import by_kernel
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -41,13 +48,12 @@ def components_at_thresholds(
     is_float = any(f.name.lower() == str(weight).lower() and f.dataType == T.FloatType() for f in graph.edges.schema)
     limits, graph = [_as_float(value) if is_float else value for value in falling], weighted(graph, weight)
 
-    def compute(run: Run) -> Table:
-        snapshot = snapshot_for(run, graph, ["weight"])
-        require_weights(PreparedForRun(snapshot).graph, may_be_negative=True)
-        found = kernel_on(snapshot, "nested components", "nested", limits, vertex_bytes=32 * len(limits))
-        return found or _by_joins(snapshot, limits)
+    def compute(prepared: Graph) -> DataFrame:
+        require_weights(prepared, may_be_negative=True)
+        found = by_kernel(prepared, "nested components", "nested", limits, vertex_bytes=32 * len(limits))
+        return found or _by_joins(prepared, limits)
 
-    nested = in_workspace(graph, "components at thresholds", options, compute)
+    nested = computed(graph, "components at thresholds", options, compute, ["weight"], first="kernel")
     rows = nested.selectExpr("id", "posexplode(nested) AS (place, component)")
     threshold = F.element_at(F.array(*map(F.lit, falling)), F.col("place") + 1)
     return derived(rows.select("id", threshold.alias("threshold"), "component"), nested)
@@ -59,20 +65,20 @@ def _as_float(value: float) -> float:
     return float(numpy.float32(value))
 
 
-def _by_joins(snapshot: Snapshot, limits: list[float]) -> Table:
-    run, workspace, edges = snapshot.run, snapshot.workspace, snapshot.edges
+def _by_joins(graph: Graph, limits: list[float]) -> DataFrame:
+    ids, edges = checked_vertices(graph).select("id"), checked_edges(graph)
 
-    def start() -> Tables:
-        ids = snapshot.vertices.frame.selectExpr("id", "id AS component", "array(id) AS nested")
-        return {"labels": workspace.materialize(ids)}
+    def lower(state: State, number: int) -> State:
+        is_new = (F.col("weight") >= limits[number - 1]) & (F.col("weight") < [float("inf"), *limits][number - 1])
+        merged = joined_by(graph, state["labels"], edges.where(is_new))
+        return {"labels": merged.withColumn("nested", F.concat("nested", F.array("component")))}
 
-    def lower(tables: Tables, number: int) -> Tables:
-        is_new = (F.col("e0") >= limits[number - 1]) & (F.col("e0") < [float("inf"), *limits][number - 1])
-        with workspace.temporaries() as keep:
-            merged = joined_by(run, tables["labels"], edges.where(is_new))
-            longer = merged.withColumn("nested", F.concat("nested", F.array("component")))
-            return {"labels": keep(workspace.materialize(longer, after=tables["labels"]))}
-
-    inputs = [snapshot.vertices.frame.select("id"), edges]
-    labels = rounds(run, lambda: inputs, start, lambda _, done: len(limits) - done, lower, (limits, ()))["labels"]
-    return labels.viewed(labels.frame.select("id", F.slice("nested", 2, len(limits)).alias("nested")))
+    state = rounds(
+        graph,
+        lambda: [ids, edges.toDF("src", "dst", "e0")],
+        lambda: {"labels": ids.selectExpr("id", "id AS component", "array(id) AS nested")},
+        lambda _, done: len(limits) - done,
+        lower,
+        (limits, ()),
+    )
+    return state["labels"].select("id", F.slice("nested", 2, len(limits)).alias("nested"))

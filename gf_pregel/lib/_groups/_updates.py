@@ -10,26 +10,28 @@ from pyspark.sql import types as T
 
 from gf_pregel._graphs import (
     Graph,
-    Snapshot,
     as_id,
     id_type,
     require_columns,
     require_same_kind,
     vertices_are_edge_ends,
 )
-from gf_pregel._operators import edge_ends
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Run, RunOptions, Table, Workspace
+from gf_pregel._operators import (
+    attached,
+    checked_vertices,
+    edge_ends,
+    looked_up,
+    read_once,
+)
+from gf_pregel._rounds import computed, row_count, stored
+from gf_pregel.engine import RunOptions
 from gf_pregel.lib._groups._components import joined_by, labelled_by_least_id
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_LABEL_CHECKS = {
-    "blank": "count_if(id IS NULL OR component IS NULL)",
-    "later": "count_if(component > id)",
-    "named": "count_if(component = id) - count(DISTINCT component)",
-}
+#: None of these is above 0 if each label is the least id of its component.
+_MISNAMED = ("count_if(component > id)", "abs(count_if(component = id) - count(DISTINCT component))")
 
 
 def update_components(
@@ -58,62 +60,51 @@ def update_components(
     given = {"added": added, "removed": removed}
     changes = {name: _keyed(e, ("src", "dst"), ids, f"{name} edges") for name, e in given.items() if e is not None}
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot, workspace, lookup = Snapshot(run, graph), run.workspace, run.workspace.layout.lookup
-        before, stored = (
-            _by_least_id(workspace, earlier, ids),
-            {n: workspace.read(e.dropna()) for n, e in changes.items()},
-        )
-        links = stored["added"].frame if "added" in stored else before.frame.toDF("src", "dst").limit(0)
+    def compute(prepared: Graph) -> DataFrame:
+        before = _by_least_id(prepared, read_once(prepared, earlier), ids)
+        read = {name: read_once(prepared, edges.dropna()) for name, edges in changes.items()}
+        links = read.get("added", before.toDF("src", "dst").limit(0))
         # Vertices that are the ends of the edges can be told without reading those.
-        present = edge_ends(links).union(before.frame.select("id")).distinct() if is_closed else snapshot.vertices.frame
-        known = present.select("id").join(
-            lookup(before.frame.withColumnRenamed("component", "old"), before.bytes), "id", "left"
-        )
-        columns = "id", "coalesce(old, id) AS component", "old IS NOT NULL AS stays"
-        labels = workspace.materialize(known.selectExpr(*columns), flags=["stays"])
-        stays = labels.measures["stays"] or 0
-        if stays > before.rows or labels.rows > (labels.rows if is_closed else snapshot.vertices.rows):
+        present = edge_ends(links).union(before.select("id")).distinct() if is_closed else checked_vertices(prepared)
+        known = present.select("id").join(looked_up(before).withColumnRenamed("component", "old"), "id", "left")
+        labels = stored(prepared, known.selectExpr("id", "coalesce(old, id) AS component", "old IS NOT NULL AS stays"))
+        stays = labels.where("stays").count()
+        if stays > row_count(before) or (not is_closed and row_count(labels) > row_count(present)):
             raise ValueError("The previous components list an id more than once; pass the result as it was.")
-        hurt = [edge_ends(stored["removed"].frame)] if "removed" in stored and stored["removed"].rows else []
-        hurt += [before.frame.select("id").join(labels.frame, "id", "left_anti")] if stays < before.rows else []
+        hurt = [edge_ends(read["removed"])] if "removed" in read and row_count(read["removed"]) else []
+        hurt += [before.select("id").join(labels, "id", "left_anti")] if stays < row_count(before) else []
         if hurt:
-            touched = workspace.materialize(hurt[0].union(hurt[-1]).distinct())
-            labels, links = _loosened(snapshot, before, labels, touched, links, is_closed)
-        found = workspace.materialize(joined_by(run, labels, links).select("id", "component"))
-        return found if is_closed else snapshot.attach(found)
+            touched = stored(prepared, hurt[0].union(hurt[-1]).distinct()).join(before, "id", "left")
+            loose = stored(
+                prepared, touched.selectExpr("coalesce(component, id) AS component", "true AS is_loose").distinct()
+            )
+            edges = read_once(prepared, _keyed(graph.edges, ("src", "dst"), ids, "edges"))
+            labels, links = _loosened(prepared, labels.join(looked_up(loose), "component", "left"), edges, links)
+        found = joined_by(prepared, labels, links).select("id", "component")
+        return found if is_closed else attached(prepared, found)
 
-    return in_workspace(graph, "update components", options, compute)
+    return computed(graph, "update components", options, compute, first="joins")
 
 
-def _loosened(
-    snapshot: Snapshot, before: Table, labels: Table, touched: Table, added: DataFrame, is_closed: bool
-) -> tuple[Table, DataFrame]:
-    """Return the labels with each touched component taken apart, and the edges that must join them again."""
-    workspace, lookup = snapshot.workspace, snapshot.layout.lookup
-    names = touched.frame.join(before.frame, "id", "left").selectExpr("coalesce(component, id) AS component")
-    marks = lookup(names.distinct().withColumn("is_loose", F.lit(True)), touched.bytes)
-    marked = labels.frame.join(marks, "component", "left")
-    parted = workspace.materialize(marked.selectExpr("id", "IF(is_loose, id, component) AS component", "is_loose"))
-    loose = lookup(parted.frame.where("is_loose").selectExpr("id AS src"), parted.bytes)
-    edges = workspace.read(_keyed(snapshot.graph.edges, ("src", "dst"), snapshot.id_type, "edges"))
-    inner = workspace.materialize(edges.frame.join(loose, "src", "left_semi").dropna())
+def _loosened(graph: Graph, marked: DataFrame, edges: DataFrame, added: DataFrame) -> tuple[DataFrame, DataFrame]:
+    """Return the labels with each loose component taken apart, and the edges that must join them again."""
+    parted = stored(graph, marked.selectExpr("id", "IF(is_loose, id, component) AS component", "is_loose"))
+    loose = looked_up(parted).where("is_loose").selectExpr("id AS src")
     # An edge that was added and then removed has a loose source, and there the graph has the last word.
-    links = workspace.materialize(inner.frame.union(added.join(loose, "src", "left_anti"))).frame
-    if is_closed:
-        kept = parted.frame.where("is_loose").join(edge_ends(links), "id", "left_semi")
-        parted = workspace.materialize(parted.frame.where("is_loose IS NULL").union(kept))
+    links = stored(graph, edges.join(loose, "src", "left_semi").dropna().union(added.join(loose, "src", "left_anti")))
+    if vertices_are_edge_ends(graph):
+        kept = parted.where("is_loose").join(edge_ends(links), "id", "left_semi")
+        parted = stored(graph, parted.where("is_loose IS NULL").union(kept))
     return parted, links
 
 
-def _by_least_id(workspace: Workspace, previous: DataFrame, ids: T.DataType) -> Table:
+def _by_least_id(graph: Graph, previous: DataFrame, ids: T.DataType) -> DataFrame:
     """Return the labels, renamed unless each is the least id of its component, as a hashed one is not."""
-    is_alike = previous.schema["component"].dataType == ids
-    table = workspace.read(previous, _LABEL_CHECKS if is_alike else {"blank": _LABEL_CHECKS["blank"]})
-    if table.measures["blank"]:
+    checks = _MISNAMED if previous.schema["component"].dataType == ids else ["1"]
+    blank, *misnamed = previous.selectExpr("count_if(id IS NULL OR component IS NULL)", *checks).collect()[0]
+    if blank:
         raise ValueError("The previous components hold a null; pass the result of connected_components as it was.")
-    is_named = is_alike and not any(table.measures.values())
-    return table if is_named else workspace.materialize(labelled_by_least_id(workspace, table))
+    return stored(graph, labelled_by_least_id(previous, "component")) if any(misnamed) else previous
 
 
 def _keyed(frame: DataFrame, keys: tuple[str, ...], ids: T.DataType, what: str, *others: str) -> DataFrame:

@@ -1,196 +1,231 @@
-"""Louvain and Leiden on a whole graph in one task. These functions are pickled by value.
+"""Louvain and Leiden in one task, by the very steps of ``_communities/_levels.py``. This is pickled by value.
 
-Vertices move in random batches, each batch at once, so that sparse matrix products do the work.
+With whole-number weights every sum is exact, every other operation is the same as there and in the same order, and
+every draw is arithmetic on a hash that the engine has made. So the two agree to the last vertex.
 """
 
 from __future__ import annotations
 
+import random
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
+    from gf_pregel._task_types import Array, ArrowColumn, Matrix
 
-_BATCHES, _MOST_BATCHES, _SMALL_ENTRIES = 8, 24, 400_000
-_MOST_SWEEPS, _SMALL_ATTEMPTS = 30, 3
-#: A sweep that adds less modularity than this is the last.
-LEAST_GAIN = 1e-5
+MODULUS, REFINING_ROUNDS = 2**31 - 1, 4
+
+_MOST_ROUNDS, _LEAST_CHANCE, _LEAST_PROMISE = 40, 1 / 40, 2e-4
 
 
-def communities(refines: bool, resolution: float, seed: int, is_weighted: bool, graph: NumberedGraph) -> Any:
-    """Return the least id in each vertex's community. It is Leiden if it ``refines``."""
+class Pace:
+    """Steers the rounds of moves on one level, whose weights sum to ``total``."""
+
+    #: A gain within this share of a vertex's strength is rounding; one beyond that share strands a lone vertex.
+    ROUNDING, STRANDING = 1e-12, 0.01
+
+    def __init__(self, total: float, resolution: float) -> None:
+        #: Gains are summed as whole numbers at this scale, so that their order does not matter.
+        self.scale = 2.0**50 / (total * max(resolution, 1))
+        self._least_promise = _LEAST_PROMISE * total / 2 * self.scale
+        self._chance, self._is_settled = 1 / 2, False
+
+    @property
+    def limit(self) -> int:
+        """A vertex that gains moves if its draw is below this."""
+        return int(self._chance * MODULUS)
+
+    def goes_on(self, rounds: int) -> bool:
+        """Say whether another round is due after so many."""
+        return not self._is_settled and self._chance >= _LEAST_CHANCE and rounds < _MOST_ROUNDS
+
+    def accepts(self, better: int, promise: int, stranded: int) -> bool:
+        """Say whether new labels stay. After a round that made things worse, fewer vertices move at once."""
+        if better < 0:
+            self._chance *= 0.7
+            return False
+        # Light edges add next to nothing to the modularity, but their vertices must not be left alone.
+        self._is_settled = promise < self._least_promise and not stranded
+        return True
+
+
+def draw_of(step: str, level: int, number: int) -> tuple[int, int]:
+    """Return a and b, for a round in which a vertex of hash h draws (a * h + b) % MODULUS."""
+    chance = random.Random(f"{step} {level} {number}")
+    return 1 + int(chance.random() * (MODULUS - 1)), int(chance.random() * MODULUS)
+
+
+def is_too_fine(parts: int, vertices: int) -> bool:
+    """Say whether refining has merged so little that it would make levels without end."""
+    return parts > 0.95 * vertices
+
+
+def communities(refines: bool, resolution: float, is_weighted: bool, level: int, graph: NumberedGraph) -> ArrowColumn:
+    """Return each vertex's label; from level 1, the least id in its community. It is Leiden if it ``refines``.
+
+    The vertices have ``hash``, and from a later level their ``label`` and its ``label_hash``.
+    """
     import numpy
     import pyarrow
-    import pyarrow.compute
+    import pyarrow.compute as compute
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import connected_components
 
-    ids = graph.vertices["id"]
+    columns, count = graph.vertices, len(graph.vertices)
+    names, hashes = (["id"], ["hash"]) if level == 1 else (["id", "label"], ["hash", "label_hash"])
+    ids = pyarrow.chunked_array([chunk for name in names for chunk in columns[name].chunks])
     ids = ids if pyarrow.types.is_integer(ids.type) else ids.cast("string")
-    # Numbered by their ids, the vertices move alike in whatever order the rows came.
-    ascending = pyarrow.compute.sort_indices(ids).to_numpy()
-    count, places = len(ids), numpy.argsort(ascending).astype("int32")
+    # Numbered by their ids, vertices and labels break ties as the ids do.
+    ascending = ids.unique()
+    ascending = ascending.take(compute.sort_indices(ascending))
+    places, size = compute.index_in(ids, ascending).to_numpy(), len(ascending)
+    hash_of, labels = numpy.zeros(size, "int64"), numpy.arange(size, dtype="int32")
+    hash_of[places] = numpy.concatenate([columns[name].to_numpy() for name in hashes])
+    own, labels[places[:count]] = places[:count], places[-count:]
     weights = graph.attributes["e0"].to_numpy() if is_weighted and len(graph.src) else numpy.ones(len(graph.src))
-    half = csr_matrix((weights, (places[graph.src], places[graph.dst])), shape=(count, count))
+    half = csr_matrix((weights, (own[graph.src], own[graph.dst])), shape=(size, size))
     matrix = half + half.T
     if not is_weighted:
         matrix.data[:] = 1 + (_owners(matrix) == matrix.indices)
-    labels = numpy.arange(count)
     if matrix.nnz:
-        # On a small graph luck moves the modularity by a hundredth, and another attempt costs little.
-        search, attempts = (
-            _Search(matrix.data.sum(), resolution, seed, graph.pulse),
-            _SMALL_ATTEMPTS if matrix.nnz < _SMALL_ENTRIES else 1,
-        )
-        found = [search.communities(matrix, refines) for _ in range(attempts)]
-        labels = max(found, key=lambda labels: search.quality(matrix, labels)) if attempts > 1 else found[0]
+        linked = numpy.flatnonzero(numpy.diff(matrix.indptr)).astype("int32")
+        search = _Search(matrix.data.sum(), resolution, hash_of, graph.pulse)
+        first = matrix if len(linked) == size else matrix[linked][:, linked]
+        labels[linked] = search.communities(first, linked, labels[linked], refines, level)
+    if level > 1:
+        return ascending.take(labels[own])
     if refines:
         labels = connected_components(_within(matrix, labels), directed=False)[1]
-    first = numpy.full(count, count)
-    numpy.minimum.at(first, labels, numpy.arange(count))
-    return ids.take(ascending[first[labels[places]]])
+    least = numpy.full(size, size)
+    numpy.minimum.at(least, labels, numpy.arange(size))
+    return ascending.take(least[labels[own]])
+
+
+class _Level(NamedTuple):
+    #: The edges but for loops, each vertex's strength with them, and its place among all ids.
+    links: Matrix
+    strengths: Array
+    ids: Array
+
+
+class _Offers(NamedTuple):
+    best: Array
+    gain: Array
+    staying: Array
+    #: The vertices that have each label.
+    sizes: Array
 
 
 class _Search:
     """In its matrices a loop counts twice, so that a row sums to the vertex's strength."""
 
-    def __init__(self, total: float, resolution: float, seed: int, pulse: Callable[[], None]) -> None:
+    def __init__(self, total: float, resolution: float, hash_of: Array, pulse: Callable[[], None]) -> None:
+        self._total, self._resolution, self._hash_of, self._pulse = total, resolution, hash_of, pulse
+
+    def communities(self, matrix: Matrix, ids: Array, labels: Array, refines: bool, number: int) -> ArrowColumn:
         import numpy
 
-        self._total, self._pull, self._pulse = total, resolution / total, pulse
-        self._random = numpy.random.default_rng(seed % (1 << 64))
-
-    def communities(self, matrix: Any, refines: bool) -> Any:
-        import numpy
-
-        levels, labels = [], numpy.arange(matrix.shape[0])
+        levels = []
         while True:
-            strengths, links = matrix.sum(axis=1).A1, _filtered(matrix, _owners(matrix) != matrix.indices)
-            labels = self._moved(links, strengths, labels)
-            groups = _renumbered(self._refined(links, strengths, labels) if refines else labels)
-            # Refining that merges next to nothing would make levels without end.
-            groups = _renumbered(labels) if groups.max() >= 0.95 * len(groups) else groups
-            if groups.max() == len(groups) - 1:
+            level = _Level(_filtered(matrix, _owners(matrix) != matrix.indices), matrix.sum(axis=1).A1, ids)
+            labels = self._moved(level, labels, "up", number)
+            ids, groups = numpy.unique(self._refined(level, labels, number) if refines else labels, return_inverse=True)
+            if refines and is_too_fine(len(ids), len(labels)):
+                ids, groups = numpy.unique(labels, return_inverse=True)
+            if len(ids) == len(labels):
                 break
-            levels.append((links, strengths, groups))
-            members, coarse = _members(groups), numpy.empty(groups.max() + 1, "int64")
+            levels.append((level, groups, number))
+            members, coarse = _members(groups), numpy.empty(len(ids), "int32")
             coarse[groups] = labels
-            matrix, labels = members.T.tocsr() @ (matrix @ members), _renumbered(coarse)
-        # On the way back each level corrects the borders that the coarser ones drew.
-        for links, strengths, groups in reversed(levels):
-            labels = self._moved(links, strengths, labels[groups], only_borders=True)
+            matrix, labels, number = members.T.tocsr() @ (matrix @ members), coarse, number + 1
+        for level, groups, number in reversed(levels):
+            labels = self._moved(level, labels[groups], "down", number)
         return labels
 
-    def quality(self, matrix: Any, labels: Any) -> float:
+    def _moved(self, level: _Level, labels: Array, step: str, number: int) -> Array:
         import numpy
 
-        totals = numpy.bincount(labels, matrix.sum(axis=1).A1)
-        return float(_within(matrix, labels).sum() - self._pull * (totals @ totals))
+        def accepted(offers: _Offers, labels: Array, change: Any) -> bool:
+            change = numpy.where(numpy.abs(change) > Pace.ROUNDING * level.strengths, change, 0)
+            sums = (int((part * pace.scale).astype("int64").sum()) for part in (change, numpy.maximum(offers.gain, 0)))
+            is_stranded = (offers.sizes[labels] == 1) & (offers.gain > Pace.STRANDING * level.strengths)
+            return pace.accepts(next(sums), next(sums), int(is_stranded.sum()))
 
-    def _moved(self, links: Any, strengths: Any, labels: Any, only_borders: bool = False) -> Any:
-        """Return the labels once no vertex gains much by joining a neighbour's community."""
+        # Dense numbers in the same order, so that a small level has small arrays.
+        names, labels = numpy.unique(labels, return_inverse=True)
+        pace, offers, done = Pace(self._total, self._resolution), self._offers(level, labels, len(names)), 0
+        accepted(offers, labels, 0.0)
+        while pace.goes_on(done):
+            done += 1
+            moves = (offers.gain > 0) & (self._draws(level, step, number, done) < pace.limit)
+            tried = numpy.where(moves, offers.best, labels)
+            following = self._offers(level, tried, len(names))
+            if accepted(following, tried, following.staying - offers.staying):
+                offers, labels = following, tried
+        return names[labels]
+
+    def _refined(self, level: _Level, labels: Array, number: int) -> Array:
         import numpy
 
-        labels, is_due = labels.astype("int32"), numpy.diff(links.indptr) > 0
-        if only_borders:
-            is_due[:] = False
-            is_due[links.indices[labels.take(links.indices) != labels.repeat(numpy.diff(links.indptr))]] = True
-        totals, sizes = (numpy.bincount(labels, weights, len(labels)) for weights in (strengths, None))
-        for _ in range(_MOST_SWEEPS):
-            gained = 0.0
-            for batch in self._batches(links, is_due):
-                rows, own, is_due[batch] = links[batch], labels[batch], False
-                best, gains = self._offers(rows, labels, own, strengths[batch], totals)
-                # Two lone vertices that chose each other would only swap.
-                is_lone = numpy.zeros(len(labels), bool)
-                is_lone[own[(sizes[own] == 1) & (gains > 0)]] = True
-                waits = (gains > 0) & is_lone[own] & is_lone[best] & (best > own)
-                moves = (gains > 0) & ~waits
-                for counts, amounts in ((totals, strengths[batch[moves]]), (sizes, 1)):
-                    numpy.subtract.at(counts, own[moves], amounts)
-                    numpy.add.at(counts, best[moves], amounts)
-                labels[batch[moves]], gained = best[moves], gained + gains[moves].sum()
-                near = rows[moves]
-                is_due[near.indices[labels.take(near.indices) != best[moves].repeat(numpy.diff(near.indptr))]] = True
-                is_due[batch[waits]] = True
-            if 2 * gained / self._total < LEAST_GAIN:
-                break
-        return labels
+        inner, parts = level._replace(links=_within(level.links, labels)), numpy.arange(len(labels))
+        for done in range(1, REFINING_ROUNDS + 1):
+            offers, may_leave = (
+                self._offers(inner, parts, len(parts)),
+                self._draws(level, "refine", number, done) < MODULUS // 2,
+            )
+            is_free = (offers.gain > 0) & (offers.sizes[parts] == 1) & may_leave
+            parts = numpy.where(
+                is_free & ((offers.sizes[offers.best] > 1) | ~may_leave[offers.best]), offers.best, parts
+            )
+        return level.ids[parts]
 
-    def _refined(self, links: Any, strengths: Any, labels: Any) -> Any:
-        """Return connected parts of the communities: each vertex that is still alone may join one part."""
-        import numpy
-
-        links, parts, totals = _within(links, labels), numpy.arange(len(labels), dtype="int32"), strengths.copy()
-        is_alone = numpy.diff(links.indptr) > 0
-        for batch in (batch for _ in range(2) for batch in self._batches(links, is_alone)):
-            batch = batch[is_alone[batch]]
-            if len(batch):
-                best, gains = self._offers(links[batch], parts, batch, strengths[batch], totals)
-                is_leaving = numpy.zeros(len(labels), bool)
-                is_leaving[batch[gains > 0]] = True
-                # A part must stay where it is to be joined. Of two that choose each other, the lesser stays.
-                is_leaving[best[(gains > 0) & (best < batch)]] = False
-                moves = is_leaving[batch] & ~is_leaving[best]
-                parts[batch[moves]] = best[moves]
-                numpy.add.at(totals, best[moves], strengths[batch[moves]])
-                is_alone[batch[moves]] = is_alone[best[moves]] = False
-        return parts
-
-    def _offers(self, rows: Any, labels: Any, own: Any, strengths: Any, totals: Any) -> tuple[Any, Any]:
-        """Return each row's best community, and what it gains there. No row is empty."""
+    def _offers(self, level: _Level, labels: Array, width: int) -> _Offers:
         import numpy
 
         self._pulse()
-        ties = rows @ _members(labels, len(labels))
-        owners, starts = _owners(ties), ties.indptr[:-1]
-        scores = ties.data - (self._pull * strengths).take(owners) * totals.take(ties.indices)
-        is_own = numpy.flatnonzero(ties.indices == own.take(owners))
-        staying = self._pull * strengths * (strengths - totals[own])
-        staying[owners[is_own]] += ties.data[is_own]
-        scores[is_own] = -numpy.inf
-        most, best = numpy.maximum.reduceat(scores, starts), own.copy()
-        tops = numpy.flatnonzero(scores == most.take(owners))
-        best[owners[tops]] = ties.indices[tops]
-        gains = most - staying
-        return best, numpy.where(gains > 1e-12 * strengths, gains, 0)
+        strengths, ties = level.strengths, level.links @ _members(labels, width)
+        totals, pull = numpy.bincount(labels, strengths, width), self._resolution / self._total * strengths
+        lengths = numpy.diff(ties.indptr)
+        rows = numpy.flatnonzero(lengths)
+        scores = ties.data - pull.repeat(lengths) * totals.take(ties.indices)
+        own = numpy.flatnonzero(ties.indices == labels.astype("int32").repeat(lengths))
+        inner, most, best = numpy.zeros(len(labels)), numpy.full(len(labels), -numpy.inf), labels.copy()
+        inner[ties.indptr.searchsorted(own, "right") - 1], scores[own] = ties.data[own], -numpy.inf
+        if len(rows):
+            most[rows] = numpy.maximum.reduceat(scores, ties.indptr[rows])
+            best[rows] = numpy.maximum.reduceat(ties.indices * (scores == most.repeat(lengths)), ties.indptr[rows])
+        staying = inner - pull * (totals[labels] - strengths)
+        gain = numpy.where(most > -numpy.inf, most - staying - Pace.ROUNDING * strengths, 0)
+        return _Offers(best, gain, staying, numpy.bincount(labels, minlength=width))
 
-    def _batches(self, links: Any, is_due: Any) -> list[Any]:
-        import numpy
-
-        due = self._random.permutation(numpy.flatnonzero(is_due))
-        count = min(_MOST_BATCHES, max(_BATCHES, _BATCHES * _SMALL_ENTRIES // max(links.nnz, 1)))
-        return [numpy.sort(batch) for batch in numpy.array_split(due, count) if len(batch)]
+    def _draws(self, level: _Level, step: str, number: int, done: int) -> Array:
+        factor, offset = draw_of(step, number, done)
+        return (self._hash_of[level.ids] * factor + offset) % MODULUS
 
 
-def _owners(matrix: Any) -> Any:
+def _owners(matrix: Matrix) -> Array:
     import numpy
 
     return numpy.arange(matrix.shape[0], dtype="int32").repeat(numpy.diff(matrix.indptr))
 
 
-def _filtered(matrix: Any, is_kept: Any) -> Any:
+def _filtered(matrix: Matrix, is_kept: Array) -> Matrix:
     kept = matrix.copy()
     kept.data *= is_kept
     kept.eliminate_zeros()
     return kept
 
 
-def _within(matrix: Any, labels: Any) -> Any:
+def _within(matrix: Matrix, labels: Array) -> Matrix:
     import numpy
 
     return _filtered(matrix, labels.take(matrix.indices) == labels.repeat(numpy.diff(matrix.indptr)))
 
 
-def _members(labels: Any, width: int | None = None) -> Any:
+def _members(labels: Array, width: int | None = None) -> Matrix:
     import numpy
     from scipy.sparse import csr_matrix
 
-    parts = numpy.ones(len(labels)), labels, numpy.arange(len(labels) + 1, dtype="int32")
+    parts = numpy.ones(len(labels)), labels.astype("int32"), numpy.arange(len(labels) + 1, dtype="int32")
     return csr_matrix(parts, shape=(len(labels), width or labels.max() + 1))
-
-
-def _renumbered(labels: Any) -> Any:
-    import numpy
-
-    return ((numpy.bincount(labels) > 0).cumsum() - 1)[labels]

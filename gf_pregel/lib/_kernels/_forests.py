@@ -8,34 +8,83 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import in_batches, numbered
-from gf_pregel.engine import Kernel, Report, Workspace, ship_by_value
+from gf_pregel._executors import Needs, decide
+from gf_pregel._graphs import Graph, in_batches, numbered, snapshot_of
+from gf_pregel._rounds import row_count, stored
+from gf_pregel.engine import Kernel, Report, release, ship_by_value
 from gf_pregel.lib._kernels._groups import least_ids
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowBatch
 
 #: The most edges that one task holds at a time, give or take an Arrow batch, beside a forest of no more.
 BLOCK_EDGES = 4_000_000
 _LEAST_EDGES, _BYTES_AN_EDGE = 100_000, 256
-REPORT = Report(0, "finished", (), "scipy", "it takes as many edges at a time as a task holds")
+_BLOCKS_A_MERGE = 4
+_REPORT = Report(0, "finished", (), "scipy", "it takes as many edges at a time as a task holds")
 
 
-def block_edges(workspace: Workspace) -> int:
-    """Return that count within a task's memory."""
-    return min(BLOCK_EDGES, max(_LEAST_EDGES, workspace.budget.each_task // _BYTES_AN_EDGE))
+def may_run(graph: Graph) -> bool:
+    """Say whether the run of a prepared graph may use SciPy."""
+    return snapshot_of(graph).budget.has_kernels("scipy")
 
 
-def block_components(workspace: Workspace, edges: DataFrame) -> DataFrame:
+def fit_one_task(graph: Graph, edges: DataFrame) -> bool:
+    """Say whether ``all_components`` can take these stored edges."""
+    return may_run(graph) and row_count(edges) <= _block_edges(graph)
+
+
+def first_way(graph: Graph) -> Literal["forests", "spreading", "joins"]:
+    """Say how best to begin on the weak components of a graph that no one task takes."""
+    snapshot, limit = snapshot_of(graph), _block_edges(graph)
+    # A checkpoint names its graph by the edges, and a forest depends on how they were split.
+    if not may_run(graph) or snapshot.run.journal.is_kept:
+        return "joins"
+    # As if a forest were a program that fills a task with so many vertices.
+    needs, is_large = Needs(snapshot.budget.lone_task // limit, has_gate=True), snapshot.unchecked_vertices.rows > limit
+    return (
+        "spreading" if decide(snapshot.run, graph, needs, snapshot if is_large else None).way == "blocks" else "forests"
+    )
+
+
+def in_one_pass(graph: Graph) -> DataFrame:
+    """Return the graph's edges, for a query that reads them once."""
+    return snapshot_of(graph).edges_for_one_pass()
+
+
+def merged_forests(graph: Graph) -> DataFrame:
+    """Return a forest of each block of edges, merged again and again if a task can hold all their vertices."""
+    limit, merged = _block_edges(graph), stored(graph, block_components(graph, in_one_pass(graph)))
+    if row_count(merged) <= limit or merged.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
+        return merged
+    while (before := row_count(merged)) > limit:
+        earlier, tasks = merged, math.ceil(before / (_BLOCKS_A_MERGE * limit))
+        merged = stored(graph, block_components(graph, earlier.coalesce(tasks)))
+        release(earlier)
+        if 2 * row_count(merged) > before:
+            break
+    return merged
+
+
+def block_components(graph: Graph, edges: DataFrame) -> DataFrame:
     """Return an edge from each vertex of a block of edges to the least id of its component in that block."""
-    return _components_by_block(edges, block_edges(workspace), "weak")
+    snapshot_of(graph).run.reports.append(_REPORT)
+    return _components_by_block(edges, _block_edges(graph), "weak")
 
 
-def all_components(edges: DataFrame, connection: str) -> DataFrame:
+def all_components(graph: Graph, edges: DataFrame, connection: str) -> DataFrame:
     """Return the same with all the edges in one block. Strong components cannot be put together from those of parts."""
+    snapshot_of(graph).run.reports.append(_REPORT)
     return _components_by_block(edges.coalesce(1), math.inf, connection)
+
+
+def _block_edges(graph: Graph) -> int:
+    return min(BLOCK_EDGES, max(_LEAST_EDGES, snapshot_of(graph).budget.each_task // _BYTES_AN_EDGE))
 
 
 def _components_by_block(edges: DataFrame, limit: float, connection: str) -> DataFrame:
@@ -45,8 +94,8 @@ def _components_by_block(edges: DataFrame, limit: float, connection: str) -> Dat
     return Kernel(partial(_by_block, limit, connection), schema).on(edges.select("src", "dst"))
 
 
-def _by_block(limit: float, connection: str, batches: Iterable[Any]) -> Iterator[Any]:
-    forest: list[Any] = []
+def _by_block(limit: float, connection: str, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
+    forest: list[ArrowBatch] = []
     block, size = [], 0
     for batch in batches:
         if batch.num_rows:
@@ -61,7 +110,7 @@ def _by_block(limit: float, connection: str, batches: Iterable[Any]) -> Iterator
     yield from _components([*forest, *block], connection) if block else forest
 
 
-def _components(block: list[Any], connection: str) -> Iterator[Any]:
+def _components(block: list[ArrowBatch], connection: str) -> Iterator[ArrowBatch]:
     import pyarrow
 
     kind = block[0].column(0).type

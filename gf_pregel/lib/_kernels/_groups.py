@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
+    from gf_pregel._task_types import Array, ArrowColumn
 
 
-def weak_components(graph: NumberedGraph) -> Any:
+def weak_components(graph: NumberedGraph) -> ArrowColumn:
     """Return the least id that each vertex is joined to."""
     return least_ids(graph.vertices["id"], graph.src, graph.dst, "weak")
 
 
-def strong_components(graph: NumberedGraph) -> Any:
+def strong_components(graph: NumberedGraph) -> ArrowColumn:
     """Return the least id that each vertex can reach and be reached from."""
     return least_ids(graph.vertices["id"], graph.src, graph.dst, "strong")
 
 
-def nested_components(thresholds: list[float], graph: NumberedGraph) -> Any:
+def nested_components(thresholds: list[float], graph: NumberedGraph) -> ArrowColumn:
     """Return a list for each vertex: its least id among the edges of at least each of the falling thresholds."""
     import numpy
     import pyarrow
@@ -50,7 +51,7 @@ def nested_components(thresholds: list[float], graph: NumberedGraph) -> Any:
     return pyarrow.ListArray.from_arrays(pyarrow.array(numpy.arange(count + 1) * len(thresholds), "int32"), least)
 
 
-def least_ids(ids: Any, src: Any, dst: Any, connection: str) -> Any:
+def least_ids(ids: ArrowColumn, src: Array, dst: Array, connection: str) -> ArrowColumn:
     """Return the least of ``ids`` in each one's component, where edges name them by their places."""
     import numpy
     import pyarrow
@@ -68,7 +69,7 @@ def least_ids(ids: Any, src: Any, dst: Any, connection: str) -> Any:
     return ids.take(ascending[first][labels])
 
 
-def core_numbers(graph: NumberedGraph) -> Any:
+def core_numbers(graph: NumberedGraph) -> Array:
     """Return each vertex's core number, by peeling off the vertices of least degree."""
     import numpy
     from scipy.sparse import csr_matrix

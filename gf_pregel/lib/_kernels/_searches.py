@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
+    from gf_pregel._task_types import Array, ArrowColumn, Matrix
 
 #: The most that they take for each pair of a source and a vertex.
 PAIR_BYTES = 80
@@ -17,7 +18,7 @@ MOST_PLAIN_PATHS = 1e280
 _BAND = 600
 
 
-def dependencies(directed: bool, pairs: int, graph: NumberedGraph) -> Any:
+def dependencies(directed: bool, pairs: int, graph: NumberedGraph) -> Array:
     """Return how many shortest paths from the sources pass through each vertex, each as its share of its pair's."""
     import numpy
 
@@ -29,7 +30,7 @@ def dependencies(directed: bool, pairs: int, graph: NumberedGraph) -> Any:
     return totals
 
 
-def _credit(totals: Any, levels: list[Any], backwards: Any, pulse: Callable[[], None]) -> None:
+def _credit(totals: Array, levels: list[Matrix], backwards: Matrix, pulse: Callable[[], None]) -> None:
     import numpy
 
     # Each level holds what a path to it is worth: one for each end beyond, over the paths that share it.
@@ -42,7 +43,7 @@ def _credit(totals: Any, levels: list[Any], backwards: Any, pulse: Callable[[], 
         worth.data = 1 / level.data + beyond
 
 
-def _credit_in_logs(totals: Any, levels: list[Any], backwards: Any, pulse: Callable[[], None]) -> None:
+def _credit_in_logs(totals: Array, levels: list[Matrix], backwards: Matrix, pulse: Callable[[], None]) -> None:
     """Do the same with the logarithms of the counts, where they exceed any double, as on a large grid."""
     import numpy
 
@@ -54,12 +55,12 @@ def _credit_in_logs(totals: Any, levels: list[Any], backwards: Any, pulse: Calla
     later, worth = None, None
     for level, paths in zip(levels[:0:-1], logs[:0:-1], strict=True):
         pulse()
-        beyond = -numpy.inf if later is None else _spread_logs(later, worth, backwards, level, scratch)
+        beyond = -numpy.inf if worth is None else _spread_logs(later, worth, backwards, level, scratch)
         numpy.add.at(totals, level.indices, numpy.exp(beyond + paths))
         later, worth = level, numpy.logaddexp(-paths, beyond)
 
 
-def _spread_logs(level: Any, logs: Any, matrix: Any, following: Any, scratch: Any) -> Any:
+def _spread_logs(level: Matrix, logs: Array, matrix: Matrix, following: Matrix, scratch: Array) -> Array:
     """Return the logarithms of a product at the entries of ``following``, in bands that each fit a double."""
     import numpy
 
@@ -72,7 +73,7 @@ def _spread_logs(level: Any, logs: Any, matrix: Any, following: Any, scratch: An
     return found
 
 
-def _read(offers: Any, level: Any, scratch: Any) -> Any:
+def _read(offers: Matrix, level: Matrix, scratch: Array) -> Array:
     """Return the offers at the entries of a level."""
     places = _places(offers)
     scratch[places] = offers.data
@@ -80,7 +81,7 @@ def _read(offers: Any, level: Any, scratch: Any) -> Any:
     return found
 
 
-def distances(directed: bool, pairs: int, graph: NumberedGraph) -> Any:
+def distances(directed: bool, pairs: int, graph: NumberedGraph) -> ArrowColumn:
     """Return how many other sources reach each vertex, and the sum of their distances to it."""
     import numpy
     import pyarrow
@@ -93,7 +94,7 @@ def distances(directed: bool, pairs: int, graph: NumberedGraph) -> Any:
     return pyarrow.ListArray.from_arrays(pyarrow.array(numpy.arange(len(totals) + 1) * 2, "int32"), totals.ravel())
 
 
-def _searches(graph: NumberedGraph, matrix: Any, pairs: int) -> Iterator[tuple[list[Any], Callable[[], None]]]:
+def _searches(graph: NumberedGraph, matrix: Matrix, pairs: int) -> Iterator[tuple[list[Any], Callable[[], None]]]:
     """Yield each batch's levels, with its pulse. They have a row for each source, and count its shortest paths."""
     import numpy
     from scipy.sparse import csr_matrix
@@ -115,13 +116,13 @@ def _searches(graph: NumberedGraph, matrix: Any, pairs: int) -> Iterator[tuple[l
         yield levels, pulse
 
 
-def _places(level: Any) -> Any:
+def _places(level: Matrix) -> Array:
     import numpy
 
     return (numpy.arange(level.shape[0]) * level.shape[1]).repeat(numpy.diff(level.indptr)) + level.indices
 
 
-def _matrix(graph: NumberedGraph, directed: bool) -> Any:
+def _matrix(graph: NumberedGraph, directed: bool) -> Matrix:
     import numpy
     from scipy.sparse import csr_matrix
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,8 +10,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel._executors import decide, in_one_task, kernel_needs, room_for_vertices
-from gf_pregel._graphs import Graph, Snapshot, as_result, snapshot_of
-from gf_pregel.engine import Run, Table
+from gf_pregel._graphs import Graph, Snapshot, prepared_of, snapshot_of
+from gf_pregel.engine import framed
 from gf_pregel.lib._kernels import _communities as communities
 from gf_pregel.lib._kernels import _groups as groups
 from gf_pregel.lib._kernels import _searches as searches
@@ -41,32 +41,38 @@ KERNELS = {
 }
 
 
-def snapshot_for(run: Run, graph: Graph, edge_columns: Sequence[str] = (), lists: bool = False) -> Snapshot:
-    """Return a snapshot that is read for a kernel if one may run, and else for joins, perhaps as ``lists``."""
-    for_arrays = decide(run, graph, kernel_needs(0)).way != "joins"
-    return Snapshot(run, graph, edge_columns, "src" if lists else None, for_arrays)
+def by_kernel(
+    graph: Graph, name: str, column: str, *arguments: Any, vertex_bytes: int = 0, vertices: DataFrame | None = None
+) -> DataFrame | None:
+    """Return ``id`` and the kernel's value as ``column``; None if the work must be done another way.
 
-
-def kernel_on(
-    snapshot: Snapshot, name: str, column: str, *arguments: Any, vertex_bytes: int = 0, vertices: Table | None = None
-) -> Table | None:
-    """Return ``id`` and the kernel's value as ``column``; None if the work must be done another way."""
-    kernel = KERNELS[name]
-    kind, needs = kernel.kind or snapshot.id_type, kernel_needs(kernel.edge_bytes, vertex_bytes)
+    The graph is one from ``computed``, or derived from that. The kernel sees its ids, or the columns of ``vertices``.
+    """
+    kernel, snapshot = KERNELS[name], snapshot_of(graph)
+    needs = kernel_needs(kernel.edge_bytes, vertex_bytes)
+    if graph is not prepared_of(graph):
+        run = snapshot.run.inner()
+        snapshot = Snapshot(run, graph, graph.edges.columns[2:], None, decide(run, graph, needs).way != "joins")
+    kind = kernel.kind or snapshot.id_type
     function = partial(kernel.function, *arguments)
-    return in_one_task(snapshot, function, column, T.ArrayType(kind) if kernel.gives_lists else kind, needs, vertices)
+    found = in_one_task(snapshot, function, column, T.ArrayType(kind) if kernel.gives_lists else kind, needs, vertices)
+    return framed(snapshot.workspace, found) if found else None
 
 
-def by_kernel(graph: Graph, name: str, column: str) -> DataFrame | None:
-    """Return the vertices of a graph from ``computed`` with the same."""
-    snapshot = snapshot_of(graph)
-    found = kernel_on(snapshot, name, column)
-    return as_result(snapshot.run, snapshot.attach(found)) if found else None
-
-
-def room_in(snapshot: Snapshot, name: str) -> int:
+def room_in(graph: Graph, name: str) -> int:
     """Return the bytes for each vertex that a task has left beside the kernel; 0 or less if it cannot run."""
-    needs = kernel_needs(KERNELS[name].edge_bytes)
+    snapshot, needs = snapshot_of(graph), kernel_needs(KERNELS[name].edge_bytes)
     if decide(snapshot.run, snapshot.graph, needs, snapshot).way == "joins":
         return 0
     return room_for_vertices(needs, snapshot.sizes, snapshot.budget.lone_task)
+
+
+def budget_of(graph: Graph) -> tuple[int, int]:
+    """Return the cores that the graph's run has, and the bytes of a task."""
+    budget = snapshot_of(graph).budget
+    return budget.cores, budget.lone_task
+
+
+def edge_count(graph: Graph) -> int:
+    """Return the edges that a kernel with room to run will get."""
+    return snapshot_of(graph).sizes.edges

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
+    from gf_pregel._task_types import Array, Matrix
 
 _WEDGES_A_PRODUCT = 1 << 20
 
 
-def triangle_counts(graph: NumberedGraph) -> Any:
+def triangle_counts(graph: NumberedGraph) -> Array:
     """Return the triangles through each vertex."""
     return _links(graph, _upwards(graph), counts_directions=False)
 
 
-def directed_clustering(graph: NumberedGraph) -> Any:
+def directed_clustering(graph: NumberedGraph) -> Array:
     """Return the share of ordered pairs of each vertex's neighbours that an edge joins."""
     return _shares(graph, counts_directions=True)
 
 
-def undirected_clustering(graph: NumberedGraph) -> Any:
+def undirected_clustering(graph: NumberedGraph) -> Array:
     """Return the same with every edge read both ways."""
     return 2 * _shares(graph, counts_directions=False)
 
 
-def _shares(graph: NumberedGraph, *, counts_directions: bool) -> Any:
+def _shares(graph: NumberedGraph, *, counts_directions: bool) -> Array:
     import numpy
 
     arcs = _upwards(graph)
@@ -34,7 +35,7 @@ def _shares(graph: NumberedGraph, *, counts_directions: bool) -> Any:
     return _links(graph, arcs, counts_directions=counts_directions) / numpy.maximum(degrees * (degrees - 1), 1)
 
 
-def _upwards(graph: NumberedGraph) -> Any:
+def _upwards(graph: NumberedGraph) -> Matrix:
     """Return each pair of neighbours once, pointing to the greater degree, with how many directions join it."""
     import numpy
     from scipy.sparse import csr_matrix
@@ -51,7 +52,7 @@ def _upwards(graph: NumberedGraph) -> Any:
     return forwards + backwards
 
 
-def _links(graph: NumberedGraph, arcs: Any, *, counts_directions: bool) -> Any:
+def _links(graph: NumberedGraph, arcs: Matrix, *, counts_directions: bool) -> Array:
     """Credit each corner of each triangle with the edge opposite."""
     import numpy
 
@@ -71,7 +72,7 @@ def _links(graph: NumberedGraph, arcs: Any, *, counts_directions: bool) -> Any:
     return links
 
 
-def _pieces(left: Any, right: Any) -> Iterator[slice]:
+def _pieces(left: Matrix, right: Matrix) -> Iterator[slice]:
     """Yield ranges of the rows of ``left`` whose products with ``right`` are of bounded size."""
     import numpy
 

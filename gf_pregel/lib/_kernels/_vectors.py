@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowBatch, ArrowColumn
 
 _CELLS_A_BATCH = 1 << 20
 
 
-def context_sums(weights: Sequence[float], size: int, most_ids: int, batches: Iterable[Any]) -> Iterator[Any]:
+def context_sums(
+    weights: Sequence[float], size: int, most_ids: int, batches: Iterable[ArrowBatch]
+) -> Iterator[ArrowBatch]:
     """Turn ``random_walk`` and its ``codes`` into ``id`` and a sparse ``part`` of its vector.
 
     A code is twice an id's cell, plus 1 if its sign is minus. ``weights[d - 1]`` counts d places away.
@@ -26,7 +31,7 @@ def context_sums(weights: Sequence[float], size: int, most_ids: int, batches: It
         yield from _parts(run, weights, size)
 
 
-def _parts(run: list[Any], weights: Sequence[float], size: int) -> Iterator[Any]:
+def _parts(run: list[ArrowBatch], weights: Sequence[float], size: int) -> Iterator[ArrowBatch]:
     import numpy
     import pyarrow
     from scipy.sparse import csr_matrix
@@ -53,7 +58,7 @@ def _parts(run: list[Any], weights: Sequence[float], size: int) -> Iterator[Any]
         yield pyarrow.RecordBatch.from_arrays(columns, ["id", "part"])
 
 
-def whole_vectors(size: int, normalises: bool, saves_norm: bool, batches: Iterable[Any]) -> Iterator[Any]:
+def whole_vectors(size: int, normalises: bool, saves_norm: bool, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn ``id`` and its list of parts into ``id`` and ``vector``."""
     import numpy
 
@@ -68,7 +73,7 @@ def whole_vectors(size: int, normalises: bool, saves_norm: bool, batches: Iterab
         yield _as_cells(ids, vectors)
 
 
-def packed(size: int, batches: Iterable[Any]) -> Iterator[Any]:
+def packed(size: int, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn ``id`` and an array of numbers into ``id`` and ``vector``."""
     import numpy
 
@@ -76,12 +81,12 @@ def packed(size: int, batches: Iterable[Any]) -> Iterator[Any]:
         yield _as_cells(ids, numpy.array(lists, float))
 
 
-def embeddings(size: int, with_mean: bool, batches: Iterable[Any]) -> Iterator[Any]:
+def embeddings(size: int, with_mean: bool, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Turn ``id`` and a list of its own vector and then its neighbours' into the result's rows."""
     import numpy
     import pyarrow
 
-    def as_arrays(rows: Any) -> Any:
+    def as_arrays(rows: Any) -> ArrowColumn:
         starts = pyarrow.array(numpy.arange(len(rows) + 1) * rows.shape[1], "int32")
         return pyarrow.ListArray.from_arrays(starts, pyarrow.array(rows.ravel()))
 
@@ -93,7 +98,7 @@ def embeddings(size: int, with_mean: bool, batches: Iterable[Any]) -> Iterator[A
         yield pyarrow.RecordBatch.from_arrays([ids, *columns], ["id", "embedding", "nbr_embedding"][: 2 + with_mean])
 
 
-def _sliced(batches: Iterable[Any], cells_a_row: int) -> Iterator[tuple[Any, list[Any]]]:
+def _sliced(batches: Iterable[ArrowBatch], cells_a_row: int) -> Iterator[tuple[Any, list[Any]]]:
     import pyarrow
 
     stride = max(1, _CELLS_A_BATCH // cells_a_row)
@@ -103,7 +108,7 @@ def _sliced(batches: Iterable[Any], cells_a_row: int) -> Iterator[tuple[Any, lis
             yield pyarrow.concat_arrays([part.column(0)]), part.column(1).to_pylist()
 
 
-def _as_cells(ids: Any, vectors: Any) -> Any:
+def _as_cells(ids: ArrowColumn, vectors: Array) -> ArrowBatch:
     import pyarrow
 
     cells = pyarrow.array([vector.tobytes() for vector in vectors], pyarrow.binary())

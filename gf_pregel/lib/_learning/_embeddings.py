@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import uuid
-from functools import partial
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
@@ -11,10 +10,18 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_seed
-from gf_pregel._graphs import Graph, Snapshot, id_type, require_columns, require_same_kind
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Kernel, Report, Run, RunOptions, Table, absolute, derived, has_vector_type
-from gf_pregel.lib._kernels import vectors as kernels
+from gf_pregel._graphs import (
+    Graph,
+    id_type,
+    require_columns,
+    require_same_kind,
+)
+from gf_pregel._operators import (
+    read_once,
+)
+from gf_pregel._rounds import computed, stored
+from gf_pregel.engine import RunOptions, absolute, derived, has_vector_type, release
+from gf_pregel.lib._kernels import embedding
 from gf_pregel.lib._learning._models import Hash2Vec, Word2Vec
 from gf_pregel.lib._learning._walks import Neighbours, Walks
 
@@ -63,24 +70,16 @@ def embedded(
     source = walks if isinstance(walks, Walks) else _checked(walks, ids)
     model._check(spark)
 
-    def compute(run: Run) -> DataFrame:
-        snapshot, workspace, layout = Snapshot(run, graph), run.workspace, run.workspace.layout
-        stored = source.on(run, snapshot) if isinstance(source, Walks) else workspace.read(source)
+    def compute(prepared: Graph) -> DataFrame:
+        found = source.on(prepared) if isinstance(source, Walks) else read_once(prepared, source)
         if keeps_walks_under:
-            stored.frame.write.parquet(absolute(spark, f"{keeps_walks_under}/walks-{uuid.uuid4().hex}"))
-        neighbours = Neighbours(snapshot, directed, most) if most else None
-        layout.size_for(50 * stored.rows, 16 * stored.bytes)
-        vectors = workspace.materialize(model._vectors(workspace, stored.frame, ids))
-        workspace.free(stored)
-        run.reports.append(Report(0, "finished", (), "scipy", "its vectors are summed by a kernel of its own"))
-        rows = vectors.frame.selectExpr("id", "array(vector) AS vectors")
-        if neighbours:
-            rows = _with_neighbours(snapshot, vectors, neighbours.sample(seed, 0), 8 * model._size)
-        arrays = (T.StructField(name, T.ArrayType(T.DoubleType())) for name in ("embedding", "nbr_embedding"))
-        schema = T.StructType([T.StructField("id", ids), *arrays][: 2 + bool(most)])
-        return Kernel(partial(kernels.embeddings, model._size, bool(most)), schema).on(rows)
+            found.write.parquet(absolute(spark, f"{keeps_walks_under}/walks-{uuid.uuid4().hex}"))
+        neighbours = Neighbours(prepared, directed, most).sample(seed, 0) if most else None
+        vectors = stored(prepared, model._vectors(prepared, found, ids))
+        release(found)
+        return embedding.finished(prepared, vectors, model._size, neighbours)
 
-    return in_workspace(graph, "embeddings", options, compute)
+    return computed(graph, "embeddings", options, compute, first="joins")
 
 
 def as_ml_vectors(embeddings: DataFrame) -> DataFrame:
@@ -91,20 +90,6 @@ def as_ml_vectors(embeddings: DataFrame) -> DataFrame:
 
     vectors = {name: array_to_vector(F.col(name)) for name in embeddings.columns[1:]}
     return derived(embeddings.withColumns(vectors), embeddings)
-
-
-def _with_neighbours(snapshot: Snapshot, vectors: Table, lists: DataFrame, vector_bytes: int) -> DataFrame:
-    layout = snapshot.layout
-    pairs = snapshot.workspace.materialize(lists.selectExpr("id AS owner", "explode(others) AS id"))
-    layout.size_for(pairs.rows, 4 * pairs.rows * vector_bytes)
-    theirs = layout.partition(pairs.frame, "id").join(layout.lookup(vectors.frame, vectors.bytes), "id")
-    # A vertex's own vector travels with the others, which saves a join of these wide rows.
-    rows = theirs.selectExpr("owner AS id", "vector", "false AS is_own").union(
-        vectors.frame.selectExpr("id", "vector", "true AS is_own")
-    )
-    own, others = (F.collect_list(F.when(test, F.col("vector"))) for test in (F.col("is_own"), ~F.col("is_own")))
-    grouped = layout.partition(rows, "id").groupBy("id").agg(own.alias("own"), others.alias("others"))
-    return grouped.where("size(own) > 0").selectExpr("id", "concat(own, others) AS vectors")
 
 
 def _checked(walks: DataFrame, ids: T.DataType) -> DataFrame:

@@ -4,26 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_number, require_seed
-from gf_pregel.engine import (
-    Kernel,
-    Workspace,
-    has_vector_type,
-    ship_by_value,
-    task_obstacle,
+from gf_pregel._graphs import (
+    Graph,
 )
-from gf_pregel.lib._kernels import vectors as kernels
-
-_BYTES_A_CONTEXT_ENTRY = 80
-_MOST_CONTEXT_ENTRIES = 16 << 20
-
-ship_by_value(kernels.__name__)
+from gf_pregel._operators import (
+    read_once,
+)
+from gf_pregel.engine import has_vector_type
+from gf_pregel.lib._kernels import embedding
 
 
 @dataclass(frozen=True)
@@ -57,21 +51,15 @@ class Hash2Vec:
         return self.dimensions + bool(self.l2_norm and self.save_norm)
 
     def _check(self, spark: SparkSession) -> None:
-        if obstacle := task_obstacle(spark, "scipy"):
-            raise ValueError(f"Embeddings need NumPy, pandas, pyarrow and SciPy in Python tasks, but {obstacle}.")
+        embedding.require_libraries(spark)
 
-    def _vectors(self, workspace: Workspace, walks: DataFrame, ids: T.DataType) -> DataFrame:
+    def _vectors(self, graph: Graph, walks: DataFrame, ids: T.DataType) -> DataFrame:
         distances = range(1, self.context_size + 1)
         weights = [math.exp(-((d / self.sigma) ** 2)) if self.decay == "gaussian" else 1.0 for d in distances]
         key = "x" if isinstance(ids, T.StringType) else "bigint(x)"
         code = f"2 * pmod(hash({self.hashing_seed}L, {key}), {self.dimensions}) + (hash({self.sign_seed}L, {key}) & 1)"
-        coded = walks.selectExpr("random_walk", f"transform(random_walk, x -> int({code})) AS codes")
-        entries = min(_MOST_CONTEXT_ENTRIES, workspace.budget.each_task // _BYTES_A_CONTEXT_ENTRY)
-        summing = partial(kernels.context_sums, weights, self.dimensions, max(1, entries // (2 * self.context_size)))
-        parts = Kernel(summing, _cells(ids, "part")).on(coded)
-        lists = workspace.layout.partition(parts, "id").groupBy("id").agg(F.collect_list("part"))
-        finishing = partial(kernels.whole_vectors, self.dimensions, bool(self.l2_norm), bool(self.save_norm))
-        return Kernel(finishing, _cells(ids, "vector")).on(lists)
+        codes, norms = f"transform(random_walk, x -> int({code}))", (bool(self.l2_norm), bool(self.save_norm))
+        return embedding.hashed(graph, walks, codes, weights, self.dimensions, norms)
 
 
 @dataclass(frozen=True)
@@ -104,9 +92,9 @@ class Word2Vec:
     def _check(self, spark: SparkSession) -> None:
         if not has_vector_type(spark):
             raise ValueError("This engine has no Spark ML, and so no word2vec; use hash2vec, which runs everywhere.")
-        Hash2Vec()._check(spark)
+        embedding.require_libraries(spark)
 
-    def _vectors(self, workspace: Workspace, walks: DataFrame, ids: T.DataType) -> DataFrame:
+    def _vectors(self, graph: Graph, walks: DataFrame, ids: T.DataType) -> DataFrame:
         from pyspark.ml import feature, functions
 
         learner = feature.Word2Vec(
@@ -124,9 +112,4 @@ class Word2Vec:
         words = walks.selectExpr("CAST(random_walk AS array<string>) AS words").orderBy(F.xxhash64("words"))
         model = learner.fit(words)
         found = model.getVectors().select(F.col("word").cast(ids), functions.vector_to_array(F.col("vector")))
-        stored = workspace.read(found.toDF("id", "numbers"))
-        return Kernel(partial(kernels.packed, self.dimensions), _cells(ids, "vector")).on(stored.frame)
-
-
-def _cells(ids: T.DataType, name: str) -> T.StructType:
-    return T.StructType([T.StructField("id", ids), T.StructField(name, T.BinaryType())])
+        return embedding.packed(graph, read_once(graph, found.toDF("id", "numbers")), self.dimensions)

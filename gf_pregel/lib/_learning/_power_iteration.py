@@ -77,7 +77,7 @@ def power_iteration_clustering(
         cluster = F.size(F.filter(borders, lambda border: border < F.col("value")))
         return values.select(ids.alias("id"), cluster.cast("int").alias("cluster"))
 
-    return computed(graph, "power iteration", options, compute, [] if weight is None else ["weight"])
+    return computed(graph, "power iteration", options, compute, [] if weight is None else ["weight"], by="src")
 
 
 def _borders(values: DataFrame, k: int) -> list[float]:

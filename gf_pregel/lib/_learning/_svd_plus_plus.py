@@ -89,7 +89,7 @@ def svd_plus_plus(
             )
         return attached(prepared, model.select("id", *_COLUMNS)).where("column3 IS NOT NULL")
 
-    return computed(graph, "SVD++", options, compute, ["weight"]), losses[-1]
+    return computed(graph, "SVD++", options, compute, ["weight"], by="src"), losses[-1]
 
 
 def _training(graph: Graph, rank: int, seed: int) -> Pregel:

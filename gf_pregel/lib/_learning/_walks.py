@@ -9,10 +9,17 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number, require_seed
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import both_ways
-from gf_pregel._rounds import Tables, in_workspace, rounds
-from gf_pregel.engine import Run, RunOptions, Table, Workspace
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    both_ways,
+    checked_edges,
+    looked_up,
+    spread_by,
+)
+from gf_pregel._rounds import State, computed, repeated, rounds, stored
+from gf_pregel.engine import RunOptions
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,7 +52,7 @@ def random_walks(
     [[0, 1, 2, 0], [1, 2, 1, 2]]
     """
     plan = Walks(walks, batches, steps, restart, max_neighbors, directed, seed)
-    return in_workspace(graph, "random walks", options, lambda run: plan.on(run, Snapshot(run, graph)))
+    return computed(graph, "random walks", options, plan.on, first="joins")
 
 
 @dataclass(frozen=True)
@@ -68,30 +75,31 @@ class Walks:
         require_integer(self.max_neighbors, "max_neighbors", 1)
         require_seed(self.seed)
 
-    def on(self, run: Run, snapshot: Snapshot) -> Table:
-        """Return the walks on a graph."""
-        workspace = run.workspace
-        neighbours = Neighbours(snapshot, self.directed, self.max_neighbors)
+    def on(self, graph: Graph) -> DataFrame:
+        """Return the walks on a prepared graph."""
+        neighbours = Neighbours(graph, self.directed, self.max_neighbors)
 
-        def start() -> Tables:
+        def start() -> State:
             starts = neighbours.vertices.selectExpr("id", f"explode(sequence(0, {self.walks - 1})) AS walk")
-            return {"walks": workspace.materialize(starts.selectExpr("*", "array(id) AS random_walk"))}
+            return {"walks": starts.selectExpr("*", "array(id) AS random_walk")}
 
-        def advance(tables: Tables, batch: int) -> Tables:
+        def advance(state: State, batch: int) -> State:
             places = range(max(1, (batch - 1) * self.steps), batch * self.steps)
-            with workspace.temporaries() as keep:
-                lists, walks = workspace.materialize(neighbours.sample(self.seed, batch)), tables["walks"]
-                for first in range(0, len(places), _STEPS_A_QUERY):
-                    longer = self._extended(workspace, walks.frame, lists, places[first : first + _STEPS_A_QUERY])
-                    walks = workspace.materialize(longer, after=walks)
-                return {"walks": keep(walks)}
+            lists = stored(graph, neighbours.sample(self.seed, batch))
+            queries = [places[first : first + _STEPS_A_QUERY] for first in range(0, len(places), _STEPS_A_QUERY)]
+            return repeated(
+                graph,
+                lambda: state,
+                lambda _, done: len(queries) - done,
+                lambda last, number: {"walks": self._extended(last["walks"], lists, queries[number - 1])},
+            )
 
-        inputs = [snapshot.edges]
-        return rounds(run, lambda: inputs, start, lambda _, done: self.batches - done, advance, (self, ()))["walks"]
+        inputs = [checked_edges(graph)]
+        return rounds(graph, lambda: inputs, start, lambda _, done: self.batches - done, advance, (self, ()))["walks"]
 
-    def _extended(self, workspace: Workspace, walks: DataFrame, lists: Table, places: range) -> DataFrame:
-        choices = workspace.layout.lookup(lists.frame.toDF("here", "choices"), lists.bytes)
-        walks = workspace.layout.gather(walks).selectExpr(
+    def _extended(self, walks: DataFrame, lists: DataFrame, places: range) -> DataFrame:
+        choices = looked_up(lists).toDF("here", "choices")
+        walks = walks.selectExpr(
             "*", "element_at(random_walk, -1) AS here", f"xxhash64({self.seed}L, walk, string(id)) AS walker"
         )
         mask = (1 << _DRAW_BITS) - 1
@@ -110,25 +118,23 @@ class Walks:
 class Neighbours:
     """Each vertex's distinct neighbours, of which a seed picks at most so many."""
 
-    def __init__(self, snapshot: Snapshot, directed: bool, most: int) -> None:
-        workspace, layout, self._most = snapshot.workspace, snapshot.layout, most
-        edges = layout.gather(snapshot.edges)
-        pairs = layout.partition((edges if directed else both_ways(edges)).toDF("id", "other"), "id").distinct()
-        self._pairs = workspace.materialize(pairs.selectExpr("*", "count(1) OVER (PARTITION BY id) AS degree")).frame
-        self._few = workspace.materialize(_lists(layout.gather(self._pairs).where(f"degree <= {most}"))).frame
-        self._layout = layout
+    def __init__(self, graph: Graph, directed: bool, most: int) -> None:
+        edges, self._most = checked_edges(graph), most
+        pairs = spread_by(graph, (edges if directed else both_ways(edges)).toDF("id", "other"), "id").distinct()
+        self._pairs = stored(graph, pairs.selectExpr("*", "count(1) OVER (PARTITION BY id) AS degree"))
+        self._few = stored(graph, _lists(self._pairs.where(f"degree <= {most}")))
 
     @property
     def vertices(self) -> DataFrame:
         """The ``id`` of each vertex that has any."""
-        return self._layout.gather(self._pairs).select("id").distinct()
+        return self._pairs.select("id").distinct()
 
     def sample(self, seed: int, draw: int) -> DataFrame:
         """Return ``id`` and ``others``, in the order of their ids."""
         order = F.expr(f"pmod(xxhash64({seed}L, {draw}, string(id), string(other)), {1 << _DRAW_BITS}L)")
         # Only the lowest hashes can be picked, so a hub's others need no sorting. The margin is over six deviations.
         is_low = order / (1 << _DRAW_BITS) * F.col("degree") < 2 * self._most + 40
-        hubs = self._layout.gather(self._pairs).where((F.col("degree") > self._most) & is_low)
+        hubs = self._pairs.where((F.col("degree") > self._most) & is_low)
         ranked = hubs.withColumn("place", F.row_number().over(Window.partitionBy("id").orderBy(order, "other")))
         return self._few.union(_lists(ranked.where(f"place <= {self._most}")))
 

@@ -8,10 +8,19 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer, require_list
-from gf_pregel._graphs import Graph, Snapshot, VertexId, checked_id, id_type
-from gf_pregel._operators import turned, undirected
-from gf_pregel._rounds import Tables, in_workspace, rounds
-from gf_pregel.engine import Run, RunOptions, derived
+from gf_pregel._graphs import (
+    Graph,
+    VertexId,
+    checked_id,
+    id_type,
+)
+from gf_pregel._operators import (
+    checked_edges,
+    turned,
+    undirected,
+)
+from gf_pregel._rounds import computed, rounds, stored
+from gf_pregel.engine import RunOptions, derived
 from gf_pregel.lib._paths._bfs_levels import levels
 from gf_pregel.lib._paths._frontiers import deepened, searches_from
 
@@ -30,24 +39,19 @@ def transitive_closure(graph: Graph, *, max_depth: int | None = None, **options:
     """
     limit = None if max_depth is None else require_integer(max_depth, "max_depth", 1)
 
-    def compute(run: Run) -> DataFrame:
-        workspace = run.workspace
-        edges = workspace.materialize(Snapshot(run, graph).edges.distinct())
-
-        def remaining(tables: Tables, depth: int) -> int:
-            return 0 if depth == limit else tables["reached"].measures.get("newest", 1) or 0
-
-        tables = rounds(
-            run,
-            lambda: [edges.frame],
-            lambda: {"reached": searches_from(workspace, edges.frame.selectExpr("src AS id").distinct())},
-            remaining,
-            lambda tables, depth: {"reached": deepened(workspace, edges, tables["reached"], depth)},
+    def compute(prepared: Graph) -> DataFrame:
+        edges = stored(prepared, checked_edges(prepared).distinct())
+        state = rounds(
+            prepared,
+            lambda: [edges],
+            lambda: {"reached": searches_from(edges.selectExpr("src AS id").distinct())},
+            lambda state, depth: 0 if depth == limit else state["reached"].where(f"depth = {depth}").count(),
+            lambda state, depth: {"reached": deepened(edges, state["reached"], depth)},
             (limit, ()),
         )
-        return tables["reached"].frame.where("depth > 0").selectExpr("source AS src", "id AS dst", "depth")
+        return state["reached"].where("depth > 0").selectExpr("source AS src", "id AS dst", "depth")
 
-    return in_workspace(graph, "transitive closure", options, compute)
+    return computed(graph, "transitive closure", options, compute, first="joins")
 
 
 def k_hop(

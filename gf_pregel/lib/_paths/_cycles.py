@@ -7,13 +7,21 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer
-from gf_pregel._graphs import Graph
-from gf_pregel._operators import at_both_ends
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.lib._groups import strong_labels
-from gf_pregel.lib._kernels import snapshot_for
-from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
+from gf_pregel._graphs import (
+    Graph,
+    without_columns,
+)
+from gf_pregel._operators import (
+    FROM,
+    GOES_ON,
+    IS_FOUND,
+    TO,
+    at_both_ends,
+    gathered,
+)
+from gf_pregel._rounds import computed, stored
+from gf_pregel.engine import RunOptions
+from gf_pregel.lib._groups import strongly_connected_components
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -39,23 +47,13 @@ def simple_cycles(graph: Graph, *, max_length: int | None = None, **options: Unp
         grown = ("first", f"{TO} AS id", f"concat(cycle, array({TO})) AS cycle")
         return allowed.selectExpr(*grown, f"{TO} = first AS {IS_FOUND}", f"{TO} <> first AS {GOES_ON}")
 
-    def compute(run: Run) -> Table:
-        workspace = run.workspace
-        snapshot = snapshot_for(run.inner(), graph)
-        # A vertex that is not listed stands for its own component.
-        labels = workspace.materialize(strong_labels(snapshot).frame.where("id <> component"))
-        layout, names = workspace.layout, labels.frame.toDF("id", "label")
-        edges = at_both_ends(
-            layout.gather(snapshot.unchecked_edges()), names, "left", lambda rows: layout.lookup(rows, labels.bytes)
-        )
-        inside = edges.where("coalesce(src_label, src) = coalesce(dst_label, dst)").select("src", "dst")
-        # Only a loop can get this far with an end that is no vertex.
-        ids = snapshot.unchecked_vertices.frame.selectExpr("id AS src")
-        on_cycles = workspace.materialize(inside.distinct().join(ids, "src", "left_semi").toDF(FROM, TO))
+    def compute(prepared: Graph) -> DataFrame:
+        components = strongly_connected_components(without_columns(prepared), checkpoint_interval=0)
+        inside = at_both_ends(prepared.edges, components, "component").where("src_component = dst_component")
+        on_cycles = stored(prepared, inside.select("src", "dst").distinct().toDF(FROM, TO))
         # A cycle's least vertex has an edge coming in from one that is no smaller.
-        firsts = on_cycles.frame.where(f"{FROM} >= {TO}").select(TO).distinct()
+        firsts = on_cycles.where(f"{FROM} >= {TO}").select(TO).distinct()
         starts = firsts.selectExpr(f"{TO} AS first", f"{TO} AS id", f"array({TO}) AS cycle")
-        found = gathered(run, starts, on_cycles, step, max_length)
-        return found.viewed(found.frame.select("cycle"))
+        return gathered(prepared, starts, on_cycles, step, max_length).select("cycle")
 
-    return in_workspace(graph, "cycles", options, compute)
+    return computed(graph, "cycles", options, compute)

@@ -12,7 +12,7 @@ from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_list
 from gf_pregel._graphs import Graph, VertexId, checked_id, id_type
-from gf_pregel._operators import attached, undirected
+from gf_pregel._operators import attached, checked_vertices, undirected
 from gf_pregel._rounds import computed
 from gf_pregel.engine import RunOptions, literal
 from gf_pregel.pregel import Pregel
@@ -59,7 +59,7 @@ def distances_to(
         every = F.create_map(*(pairs or [literal(0, keys), literal(None, T.IntegerType())]))
         distances = F.map_filter(every, lambda _, hops: hops.isNotNull())
         if not found:
-            return attached(prepared, prepared.vertices.select("id", distances.alias("distances")))
+            return attached(prepared, checked_vertices(prepared).select("id", distances.alias("distances")))
         return _hops_to(prepared, found).withResultColumn("distances", distances).run()
 
     return computed(graph if directed else undirected(graph), "landmark distances", options, compute, by="dst")

@@ -65,7 +65,7 @@ def shortest_paths(
             )
         return found
 
-    return computed(graph if directed else undirected(graph, "weight"), "sssp", options, compute, ["weight"])
+    return computed(graph if directed else undirected(graph, "weight"), "sssp", options, compute, ["weight"], by="src")
 
 
 def _search(graph: Graph, predecessors: bool, has_negative: bool, minds_rounding: bool = True) -> Pregel:

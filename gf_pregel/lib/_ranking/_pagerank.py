@@ -143,9 +143,9 @@ def _ranked(
         return attached(prepared, walk_on(with_vertices(prepared, vertices)).run().select("id", result[0]))
 
     if weight is not None:
-        ranks = computed(weighted(graph, weight), "pagerank", options, with_inputs, ["weight"])
+        ranks = computed(weighted(graph, weight), "pagerank", options, with_inputs, ["weight"], by="src")
     elif start is not None:
-        ranks = computed(graph, "pagerank", options, with_inputs)
+        ranks = computed(graph, "pagerank", options, with_inputs, by="src")
     else:
         ranks = walk_on(graph).setOptions(**options).run()
     if tolerance is not None and not report(ranks).converged:

@@ -50,7 +50,7 @@ def resumed_pagerank(graph: Graph, reset: float, iterations: int, previous: Data
             prepared, _scaled(walk.setMaxIter(iterations), [], as_array=False).run().select("id", "pagerank")
         )
 
-    return computed(graph, "pageRank", {}, compute)
+    return computed(graph, "pageRank", {}, compute, by="src")
 
 
 def _scaled(walk: Pregel, sources: Sequence[VertexId], *, as_array: bool) -> Pregel:

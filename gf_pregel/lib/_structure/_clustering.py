@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Graph
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Run, RunOptions, Table
-from gf_pregel.lib._kernels import kernel_on, snapshot_for
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    attached,
+)
+from gf_pregel._rounds import computed
+from gf_pregel.engine import RunOptions
+from gf_pregel.lib._kernels import by_kernel
 from gf_pregel.lib._structure._triangles import higher_neighbours, links
 
 if TYPE_CHECKING:
@@ -30,19 +35,13 @@ def clustering_coefficient(graph: Graph, *, directed: bool = True, **options: Un
     [0.5, 0.5, 0.5]
     """
 
-    def compute(run: Run) -> Table | DataFrame:
-        workspace = run.workspace
-        snapshot = snapshot_for(run, graph, lists=True)
-        if shares := kernel_on(snapshot, "directed clustering" if directed else "undirected clustering", "clustering"):
-            return snapshot.attach(shares)
-        lists = higher_neighbours(snapshot, with_mutual=directed)
-        ends = lists.frame.selectExpr("id", "size(higher) AS n").union(lists.frame.selectExpr("explode(higher)", "1"))
-        degrees = workspace.layout.gather(ends).groupBy("id").agg(F.sum("n").alias("degree"))
-        found = links(workspace, lists)
-        both = workspace.materialize(
-            degrees.join(workspace.layout.lookup(found.frame, found.bytes, aligned=True), "id")
-        )
+    def compute(prepared: Graph) -> DataFrame:
+        if shares := by_kernel(prepared, "directed clustering" if directed else "undirected clustering", "clustering"):
+            return attached(prepared, shares)
+        lists = higher_neighbours(prepared, with_mutual=directed)
+        ends = lists.selectExpr("id", "size(higher) AS n").union(lists.selectExpr("explode(higher)", "1"))
+        both = ends.groupBy("id").agg(F.sum("n").alias("degree")).join(links(lists), "id")
         share = f"{1 if directed else 2}D * links / nullif(degree * (degree - 1D), 0D)"
-        return snapshot.attach_some(both, f"coalesce({share}, 0D) AS clustering")
+        return attached(prepared, both, f"coalesce({share}, 0D) AS clustering")
 
-    return in_workspace(graph, "clustering", options, compute)
+    return computed(graph, "clustering", options, compute, first="kernel", by="src")

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, Run, RunOptions, Table
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    attached,
+    counted_degrees,
+)
+from gf_pregel._rounds import computed
+from gf_pregel.engine import RunOptions
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -26,10 +32,8 @@ def degrees(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
     [2, 0, 0]
     """
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = Snapshot(run, graph)
-        counted = snapshot.with_degrees(snapshot.vertices.frame.select("id"), [IN_DEGREE, OUT_DEGREE])
-        total = f"{IN_DEGREE} + {OUT_DEGREE} AS degree"
-        return snapshot.attach(run.workspace.materialize(counted), total, IN_DEGREE, OUT_DEGREE)
+    def compute(prepared: Graph) -> DataFrame:
+        counts = {"degree": "in_degree + out_degree", "in_degree": "in_degree", "out_degree": "out_degree"}
+        return attached(prepared, counted_degrees(prepared), *(f"coalesce({v}, 0L) AS {n}" for n, v in counts.items()))
 
-    return in_workspace(graph, "degrees", options, compute)
+    return computed(graph, "degrees", options, compute, first="joins")

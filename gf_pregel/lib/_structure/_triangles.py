@@ -7,11 +7,20 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import at_both_ends
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, Run, RunOptions, Table, Workspace, neighbour_sets
-from gf_pregel.lib._kernels import kernel_on, snapshot_for
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    at_both_ends,
+    attached,
+    checked_edges,
+    counted_degrees,
+    looked_up,
+    neighbour_lists,
+)
+from gf_pregel._rounds import computed, stored
+from gf_pregel.engine import RunOptions
+from gf_pregel.lib._kernels import by_kernel
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -35,26 +44,23 @@ def triangle_count(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
 def triangles_named(graph: Graph, name: str, options: RunOptions) -> DataFrame:
     """Return ``triangle_count`` with the count in the column ``name``."""
 
-    def compute(run: Run) -> Table | DataFrame:
-        snapshot = snapshot_for(run, graph, lists=True)
-        if counts := kernel_on(snapshot, "triangles", name):
-            return snapshot.attach(counts)
-        found = links(run.workspace, higher_neighbours(snapshot, with_mutual=False))
-        return snapshot.attach_some(found, f"coalesce(links, 0L) AS {name}")
+    def compute(prepared: Graph) -> DataFrame:
+        if counts := by_kernel(prepared, "triangles", name):
+            return attached(prepared, counts)
+        return attached(
+            prepared, links(higher_neighbours(prepared, with_mutual=False)), f"coalesce(links, 0L) AS {name}"
+        )
 
-    return in_workspace(graph, "triangles", options, compute)
+    return computed(graph, "triangles", options, compute, first="kernel", by="src")
 
 
-def higher_neighbours(snapshot: Snapshot, *, with_mutual: bool) -> Table:
+def higher_neighbours(graph: Graph, *, with_mutual: bool) -> DataFrame:
     """Return ``id`` and ``higher``, its neighbours that come later by degree and id, each once.
 
     ``mutual`` lists those of them that are joined to it in both directions.
     """
-    workspace = snapshot.workspace
-    degrees = snapshot.degrees
-    edges = workspace.layout.gather(snapshot.edges).where("src <> dst")
-    sizes = degrees.frame.selectExpr("id", f"{IN_DEGREE} + {OUT_DEGREE} AS degree")
-    edges = at_both_ends(edges, sizes, "inner", lambda rows: workspace.layout.lookup(rows, degrees.bytes))
+    edges = checked_edges(graph).where("src <> dst")
+    edges = at_both_ends(edges, counted_degrees(graph), "in_degree + out_degree AS degree")
     rises = "src_degree < dst_degree OR (src_degree = dst_degree AND src < dst)"
     upwards = edges.selectExpr(f"IF({rises}, src, dst) AS id", f"IF({rises}, dst, src) AS other", f"{rises} AS rises")
     if with_mutual:
@@ -62,16 +68,16 @@ def higher_neighbours(snapshot: Snapshot, *, with_mutual: bool) -> Table:
         mutual = F.expr("collect_list(IF(is_mutual, other, NULL)) AS mutual")
         lists = pairs.groupBy("id").agg(F.collect_list("other").alias("higher"), mutual)
     else:
-        lists = neighbour_sets(workspace, upwards.select("id", "other"), "higher")
-    return workspace.materialize(lists)
+        lists = neighbour_lists(graph, upwards.select("id", "other"), "higher")
+    return stored(graph, lists)
 
 
-def links(workspace: Workspace, lists: Table) -> Table:
+def links(lists: DataFrame) -> DataFrame:
     """Return ``id`` and ``links``, the edges among its neighbours; a mutual pair is two if the lists show them."""
-    found = _triangles(workspace, lists)
+    found = _triangles(lists)
     for_low = for_middle = "size(tops)"
     for_top = "1"
-    if "mutual" in lists.frame.columns:
+    if "mutual" in lists.columns:
         for_low += " + size(array_intersect(tops, middle_mutual))"
         for_middle += " + size(array_intersect(tops, mutual))"
         for_top = "IF(array_contains(mutual, middle), 2, 1)"
@@ -82,28 +88,27 @@ def links(workspace: Workspace, lists: Table) -> Table:
         "concat(array(id, middle), tops) AS corners",
     ).selectExpr("for_low", "for_middle", "for_top", "posexplode(corners) AS (place, id)")
     credit = F.expr("sum(CASE place WHEN 0 THEN for_low WHEN 1 THEN for_middle ELSE for_top END)")
-    return workspace.materialize(credits.groupBy("id").agg(credit.alias("links")))
+    return credits.groupBy("id").agg(credit.alias("links"))
 
 
-def shared_neighbours(snapshot: Snapshot, edges: DataFrame) -> Table:
-    """Return these edges of the snapshot with ``shared``: how many other vertices are neighbours of both ends."""
-    workspace, layout = snapshot.workspace, snapshot.layout
-    lists = higher_neighbours(snapshot, with_mutual=False)
-    corners = _triangles(workspace, lists).selectExpr("id", "middle", "explode(tops) AS top")
+def shared_neighbours(graph: Graph, edges: DataFrame) -> DataFrame:
+    """Return these edges of the graph with ``shared``: how many other vertices are neighbours of both ends."""
+    lists = higher_neighbours(graph, with_mutual=False)
+    corners = _triangles(lists).selectExpr("id", "middle", "explode(tops) AS top")
     sides = [("id", "middle"), ("id", "top"), ("middle", "top")]
     pairs = ", ".join(f"struct(least({a}, {b}) AS low, greatest({a}, {b}) AS high)" for a, b in sides)
     # A loop's two ends share all the vertex's neighbours.
-    ends = lists.frame.selectExpr("id", "explode(higher) AS other").selectExpr("explode(array(id, other)) AS low")
+    ends = lists.selectExpr("id", "explode(higher) AS other").selectExpr("explode(array(id, other)) AS low")
     counted = corners.selectExpr(f"explode(array({pairs})) AS side").select("side.low", "side.high")
-    counts = workspace.materialize(counted.union(ends.selectExpr("low", "low AS high")).groupBy("low", "high").count())
+    counts = stored(graph, counted.union(ends.selectExpr("low", "low AS high")).groupBy("low", "high").count())
     keyed = edges.selectExpr("src", "dst", "least(src, dst) AS low", "greatest(src, dst) AS high")
-    joined = keyed.join(layout.lookup(counts.frame, counts.bytes), ["low", "high"], "left")
-    return workspace.materialize(joined.selectExpr("src", "dst", "coalesce(count, 0L) AS shared"))
+    joined = keyed.join(looked_up(counts), ["low", "high"], "left")
+    return joined.selectExpr("src", "dst", "coalesce(count, 0L) AS shared")
 
 
-def _triangles(workspace: Workspace, lists: Table) -> DataFrame:
+def _triangles(lists: DataFrame) -> DataFrame:
     """Each triangle is found once: at the edge from its lowest vertex, ``id``, to its ``middle`` one."""
-    low = lists.frame.selectExpr("*", "explode(higher) AS middle")
-    middle = lists.frame.toDF("middle", *(f"middle_{name}" for name in lists.frame.columns[1:]))
-    joined = low.join(workspace.layout.lookup(middle, lists.bytes), "middle")
+    low = lists.selectExpr("*", "explode(higher) AS middle")
+    middle = looked_up(lists).toDF("middle", *(f"middle_{name}" for name in lists.columns[1:]))
+    joined = low.join(middle, "middle")
     return joined.selectExpr("*", "array_intersect(higher, middle_higher) AS tops")

@@ -18,7 +18,7 @@ from gf_pregel._executors.arrays._base import Compiled, GaveWay
 from gf_pregel._executors.arrays._plan import (
     CARGO,
     FIGURES,
-    ROUTE,
+    ROUTING,
     STATE,
     BlockOrder,
     Branch,
@@ -34,7 +34,7 @@ from gf_pregel._program import Analysis
 from gf_pregel.engine import Table, letters_from, nullable, rows_from, tables_in, tagged
 
 #: A partition's figures, and its parts of the aggregators.
-Report = tuple[dict[str, Any], list[Any]]
+Figures = tuple[dict[str, Any], list[Any]]
 
 
 class BlockExecutor(Compiled):
@@ -50,7 +50,7 @@ class BlockExecutor(Compiled):
         #: Where the letters stand, and the branch whose cargo they hold.
         self._at, self._shipped = Position(0, Branch(0, False, False), {}), Branch(0, False, False)
         self._blocks: Blocks | None = None
-        self._routes: Table | None = None
+        self._routing: Table | None = None
         self._letters: Table | None = None
         self._rows: Table | None = None
         self._figures: list[dict[str, Any]] = []
@@ -66,14 +66,14 @@ class BlockExecutor(Compiled):
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
         """Run one superstep, or raise ``GaveWay``."""
         blocks, began, kernels = self._laid_out(), time.perf_counter(), self._kernels
-        assert self._letters is not None and self._routes is not None
+        assert self._letters is not None and self._routing is not None
         order, step = self._order(self._at), self._steps[self._at.branch.stage]
         if step is None:
             raise GaveWay("the state has types that were not planned for")
         if self._shipped != self._at.branch:
             states = tagged(self._letters.frame, STATE)
             self._keep(
-                *self._stored(partial(kernels.shipped_again, order), states, self._routes.frame), self._at.branch
+                *self._stored(partial(kernels.shipped_again, order), states, self._routing.frame), self._at.branch
             )
         mail = states = tagged(self._letters.frame, STATE)
         if busy := self._busy_blocks(blocks.edges.count):
@@ -83,7 +83,7 @@ class BlockExecutor(Compiled):
             mail = mail.union(blocks.edges.delivered(partial(kernels.along_edges, order), *sides))
         if step.sending.addressed:
             mail = mail.union(letters_from(partial(kernels.to_ids, order), states, of_letters=True))
-        letters, reports = self._stored(partial(kernels.updated, order), mail, self._routes.frame)
+        letters, reports = self._stored(partial(kernels.updated, order), mail, self._routing.frame)
         if step.receiving.stops_early and not any(figures["received"] for figures, _ in reports):
             self._workspace.free(letters)
             return [], True
@@ -129,7 +129,7 @@ class BlockExecutor(Compiled):
         if heaviest * self._appetite().an_edge_at_home > 2 * order.memory:
             raise GaveWay("the distinct messages to a hub could exceed a task's memory")
         blocks.drop_ids()
-        self._routes = blocks.vertices.kept(tagged(letters.frame, ROUTE))
+        self._routing = blocks.vertices.kept(tagged(letters.frame, ROUTING))
         self._become(letters, reports, None, self._at.branch)
         self._position = self._at
         return blocks
@@ -143,7 +143,7 @@ class BlockExecutor(Compiled):
 
     def _stored(
         self, function: Callable[[Any], Iterable[Any]], mail: DataFrame, kept: DataFrame | None = None
-    ) -> tuple[Table, list[Report]]:
+    ) -> tuple[Table, list[Figures]]:
         """Return what the partitions answer, with the figures and the aggregators' parts from each."""
         assert self._blocks is not None
         answers = self._blocks.vertices.delivered(function, mail, kept)
@@ -155,7 +155,7 @@ class BlockExecutor(Compiled):
             raise GaveWay(reason)
         return table, sorted(reports, key=lambda report: report[0]["partition"])
 
-    def _become(self, letters: Table, reports: list[Report], step: SuperstepPlan | None, shipped: Branch) -> Outcome:
+    def _become(self, letters: Table, reports: list[Figures], step: SuperstepPlan | None, shipped: Branch) -> Outcome:
         """Go on from the letters that a superstep has made, or for None the loading."""
         figures = [figures for figures, _ in reports]
         if sum(part["vertices"] for part in figures) != self._vertices or not figures:
@@ -170,7 +170,7 @@ class BlockExecutor(Compiled):
         self._rows = None
         return self._collected(outcome, self._at.branch.stage)
 
-    def _keep(self, letters: Table, reports: list[Report], shipped: Branch) -> None:
+    def _keep(self, letters: Table, reports: list[Figures], shipped: Branch) -> None:
         self._workspace.free(*filter(None, [self._letters]))
         self._letters, self._figures, self._shipped = letters, [figures for figures, _ in reports], shipped
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
@@ -13,8 +13,11 @@ from gf_pregel._executors.arrays._plan import Kind
 from gf_pregel._executors.arrays.kernels._values import Values, dtype_of, joined, known, nulls, parts, spread, take
 from gf_pregel._graphs import Unfit
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowColumn
 
-def whole(column: Any) -> Any:
+
+def whole(column: ArrowColumn) -> ArrowColumn:
     """Return a column in one piece, with any text in a type that Arrow's functions take."""
     if "string" in str(column.type) and not pyarrow.types.is_nested(column.type):
         column = column.cast(pyarrow.large_string())
@@ -23,14 +26,14 @@ def whole(column: Any) -> Any:
     return pyarrow.concat_arrays(column.chunks or [pyarrow.array([], column.type)])
 
 
-def words_in(columns: Iterable[Any], constants: Iterable[str]) -> Any:
+def words_in(columns: Iterable[ArrowColumn], constants: Iterable[str]) -> ArrowColumn:
     """Return all the distinct text of the columns and constants, ordered by its UTF-8 bytes as the engines do."""
     texts = [pyarrow.array(list(constants), pyarrow.large_string()), *(t for column in columns for t in _texts(column))]
     words = pyarrow.chunked_array(texts).unique().drop_null()
     return words.take(compute.sort_indices(words))
 
 
-def _texts(column: Any) -> Iterator[Any]:
+def _texts(column: ArrowColumn) -> Iterator[ArrowColumn]:
     if "string" not in str(column.type):
         return
     column = whole(column)
@@ -41,7 +44,7 @@ def _texts(column: Any) -> Iterator[Any]:
         yield from _texts(inner)
 
 
-def from_arrow(column: Any, kind: Kind, words: Any) -> Values:
+def from_arrow(column: ArrowColumn, kind: Kind, words: ArrowColumn) -> Values:
     """Return a column's values, or raise ``Unfit``."""
     column = whole(column)
     valid = column.is_valid().to_numpy(zero_copy_only=False) if column.null_count else None
@@ -73,11 +76,11 @@ def arrow_type(kind: Kind) -> Any:
     return pyarrow.list_(pyarrow.field("element", arrow_type(kind[1])))
 
 
-def to_arrow(values: Values, kind: Kind, size: int, words: Any) -> Any:
+def to_arrow(values: Values, kind: Kind, size: int, words: ArrowColumn) -> ArrowColumn:
     """Return values as a column of this size."""
     if not size or not known(values).any():
         return pyarrow.nulls(size, arrow_type(kind))
-    mask = None if known(values).all() else ~values.valid
+    mask = None if known(values).all() else ~known(values)
     if isinstance(kind, str):
         column = pyarrow.array(numpy.ascontiguousarray(spread(values.data, size)), mask=mask)
         return words.take(column).cast(pyarrow.string()) if kind == "string" else column
@@ -93,7 +96,7 @@ def to_arrow(values: Values, kind: Kind, size: int, words: Any) -> Any:
     return pyarrow.ListArray.from_arrays(offsets, column, arrow_type(kind), mask=is_null)
 
 
-def as_python(values: Values, kind: Kind, words: Any) -> Any:
+def as_python(values: Values, kind: Kind, words: ArrowColumn) -> Any:
     """Return the first row, with a list for a struct or an array."""
     if not known(values).all():
         return None
@@ -103,7 +106,7 @@ def as_python(values: Values, kind: Kind, words: Any) -> Any:
     return [as_python(inner, own, words) for inner, own in zip(values.data, kinds, strict=True)]
 
 
-def from_python(value: Any, kind: Kind) -> Any:
+def from_python(value: Any, kind: Kind) -> ArrowColumn:
     """Undo ``as_python``, as a column of one row."""
 
     def typed(inner: Any, own: Kind) -> Any:

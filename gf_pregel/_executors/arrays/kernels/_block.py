@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
@@ -19,6 +19,9 @@ from gf_pregel._executors.arrays.kernels._sending import sent
 from gf_pregel._executors.arrays.kernels._values import Values, both, nulls, take
 from gf_pregel._graphs import INDEX, edges_of
 from gf_pregel.engine import Letter
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowTable
 
 
 @guarded
@@ -47,7 +50,9 @@ def along_edges(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
         yield Letter(partition, INBOX, index.box, [places, table.slice(first, last - first)])
 
 
-def combined(graph: Graph, step: SplitStep, batches: Iterable[Batch], size: int, rows: RowMaker) -> tuple[Any, Any]:
+def combined(
+    graph: Graph, step: SplitStep, batches: Iterable[Batch], size: int, rows: RowMaker
+) -> tuple[Array, ArrowTable]:
     """Return ascending recipients, and a table with their ``message``; and ``votes``, unless the step combines."""
     if step.is_combined:
         values, received = aggregated(step.sending.aggregate, False, batches, size, None, rows)
@@ -62,7 +67,7 @@ def combined(graph: Graph, step: SplitStep, batches: Iterable[Batch], size: int,
     return recipients, pyarrow.table({"message": to_arrow(values, step.kind, len(recipients), graph.words), **votes})
 
 
-def _copy_in(graph: Graph, step: SplitStep, cargo: list[Letter], starts: Any) -> None:
+def _copy_in(graph: Graph, step: SplitStep, cargo: list[Letter], starts: Array) -> None:
     """Give the graph its columns, which are null where no copy came."""
     spreads: dict[tuple[int, ...], Any] = {}
     for name, kind in {name: op.kind for each in step.cargoes for name, op in each.columns.items()}.items():

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy
 
-from gf_pregel._executors.arrays._plan import Op
+from gf_pregel._executors.arrays._plan import Kind, Op
 from gf_pregel._executors.arrays.kernels._numbers import ARITHMETIC, converted
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import (
@@ -22,6 +22,9 @@ from gf_pregel._executors.arrays.kernels._values import (
     part,
     parts,
 )
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Mask
 
 _COMPARISONS = {"=": "equal", "<=>": "equal", "<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
 
@@ -42,7 +45,7 @@ def extreme(name: str, first: Values, second: Values) -> Values:
     return choose(is_better, second, first)
 
 
-def _compared(name: str, left: Values, right: Values) -> Any:
+def _compared(name: str, left: Values, right: Values) -> Mask:
     """Return the comparison where neither side is null."""
     if not isinstance(left.data, list) and not any(
         side.data.dtype.kind == "f" and numpy.isnan(side.data).any() for side in (left, right)
@@ -122,7 +125,7 @@ def _raise_error(rows: Rows, op: Op) -> Values:
     return nulls(op.kind)
 
 
-def _picked(rows: Rows, name: str, kind: Any, candidates: Sequence[Values]) -> Values:
+def _picked(rows: Rows, name: str, kind: Kind, candidates: Sequence[Values]) -> Values:
     rows.doubt_order(*candidates)
     return reduce(partial(extreme, name), candidates) if candidates else nulls(kind)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
@@ -16,6 +16,9 @@ from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, is_true, leaves, nulls, put, spread, take, writable
 from gf_pregel._graphs import Unfit
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowColumn, Mask
+
 _BYTES_A_NUMBER = 40
 
 
@@ -23,7 +26,7 @@ class Graph:
     """Holds the vertices' columns and flags by name, and gives expressions their rows."""
 
     def __init__(
-        self, plan: Plan, position: Position, size: int, vertex_count: int, memory: int, columns: Sequence[Any]
+        self, plan: Plan, position: Position, size: int, vertex_count: int, memory: int, columns: Sequence[ArrowColumn]
     ) -> None:
         """``columns`` are Arrow's, and hold all the text that it will meet. It is set for the superstep to come."""
         self.plan, self.size, self._memory = plan, size, memory
@@ -36,12 +39,12 @@ class Graph:
         self.constants["vertex_count"] = Values(numpy.array(vertex_count, "int64"))
         self.set_superstep(position.superstep + 1)
         #: For some flags, vertices outside which they are false.
-        self.bounds: dict[str, Any] = {}
+        self.bounds: dict[str, Array] = {}
         self._writable: set[str] = set()
-        self._has_edge: dict[str, Any] = {}
-        self._ascending: Any = None
+        self._has_edge: dict[str, Array] = {}
+        self._ascending: Array | None = None
 
-    def values(self, column: Any, kind: Kind) -> Values:
+    def values(self, column: ArrowColumn, kind: Kind) -> Values:
         """Return the values of one of those columns."""
         return from_arrow(column, kind, self.words)
 
@@ -64,14 +67,14 @@ class Graph:
         """Return the kind of each column and flag of a state."""
         return {**dict.fromkeys(self.plan.flags.values(), "bool"), **self.plan.stages[stage].kinds}
 
-    def set_state(self, given: dict[str, Any], stage: int) -> None:
+    def set_state(self, given: dict[str, ArrowColumn], stage: int) -> None:
         """Take Arrow's columns as the state."""
         kinds = self.kinds(stage)
         self.columns = {name: nulls(kind) for name, kind in kinds.items() if kind == "void"}
         self.columns |= {name: self.values(column, kinds[name]) for name, column in given.items()}
         self._require_room()
 
-    def set_edges(self, edges: Edges, attributes: Sequence[Any]) -> None:
+    def set_edges(self, edges: Edges, attributes: Sequence[ArrowColumn]) -> None:
         """Take edges, with Arrow's columns for their attributes."""
         self.edges = edges
         self._attributes = {
@@ -79,7 +82,7 @@ class Graph:
             for name, (place, kind) in self.plan.attributes.items()
         }
 
-    def rows(self, columns: dict[tuple[str, Any], Values], places: dict[str, Any], mask: Any) -> Rows:
+    def rows(self, columns: dict[tuple[str, Any], Values], places: dict[str, Any], mask: Mask | None) -> Rows:
         """Return rows that have these columns, and ours of each part at its ``places``: None for all, in order."""
 
         def read(part: str, name: Any) -> Values:
@@ -95,13 +98,13 @@ class Graph:
 
         return Rows(read, self.plan.on_error, () if mask is None else (mask,))
 
-    def has_edge(self, end: str) -> Any:
+    def has_edge(self, end: str) -> Array:
         """Return which vertices stand at this end of an edge."""
         if end not in self._has_edge:
             self._has_edge[end] = self.edges.degrees(end) > 0
         return self._has_edge[end]
 
-    def flag(self, name: str, vertices: Any) -> Any:
+    def flag(self, name: str, vertices: Array | None) -> Array:
         """Return whether a flag is true at these vertices, or at all for None."""
         return spread(is_true(take(self.columns[name], vertices)), self.size if vertices is None else len(vertices))
 
@@ -109,7 +112,7 @@ class Graph:
         """Return at how many vertices a flag is true."""
         return int(numpy.count_nonzero(self.flag(name, self.bounds.get(name))))
 
-    def passing(self, tests: Sequence[tuple[str, bool]]) -> Any:
+    def passing(self, tests: Sequence[tuple[str, bool]]) -> Array | None:
         """Return the vertices whose flags are as wanted; None if that is all."""
         vertices = next((self.bounds[name] for name, holds in tests if holds and name in self.bounds), None)
         for name, holds in tests:
@@ -117,7 +120,7 @@ class Graph:
             vertices = vertices[passes] if vertices is not None else None if passes.all() else numpy.flatnonzero(passes)
         return vertices
 
-    def vertices_with(self, ids: Any) -> Any:
+    def vertices_with(self, ids: Array) -> Array:
         """Return the vertex that has each id, or -1."""
         own = self.columns["id"].data
         if self._ascending is None:
@@ -125,7 +128,7 @@ class Graph:
         found = self._ascending.take(numpy.searchsorted(own, ids, sorter=self._ascending), mode="clip")
         return numpy.where(own.take(found) == ids, found, -1)
 
-    def store(self, values: dict[str, Values], vertices: Any) -> None:
+    def store(self, values: dict[str, Values], vertices: Array | None) -> None:
         """Set columns at these vertices, or at all for None."""
         if vertices is None:
             self.columns |= values

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy
 
@@ -13,6 +13,9 @@ from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, reached, tallied
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, both, joined, nulls, take
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, Mask
 
 #: Makes rows from columns of its caller's, the vertices that they belong to if any, and a mask of those that count.
 RowMaker = Callable[[dict[tuple[str, Any], Values], Any, Any], Rows]
@@ -25,9 +28,9 @@ class Batch(NamedTuple):
     rows: int
     routes: Sequence[Route]
     #: The rows that are delivered at all; None if all are.
-    is_sent: Any = None
+    is_sent: Mask | None = None
     #: Which vertices the routes together reach, if that is known.
-    reach: Any = None
+    reach: Mask | None = None
 
 
 def as_one(batches: Sequence[Batch]) -> Batch:
@@ -37,14 +40,14 @@ def as_one(batches: Sequence[Batch]) -> Batch:
     if len(routes) == len(batches) == 1:
         return batches[0]._replace(reach=None)
     via = [start + (numpy.arange(len(route.recipients)) if route.via is None else route.via) for route, start in routes]
-    route = Route(numpy.concatenate([route.recipients for route, _ in routes]), numpy.concatenate(via))
-    is_sent = reached([Route(route.via)], int(starts[-1]))
+    route = Route(numpy.concatenate([route.recipients for route, _ in routes]), rows := numpy.concatenate(via))
+    is_sent = reached([Route(rows)], int(starts[-1]))
     return Batch(joined([b.values for b in batches], [b.rows for b in batches]), int(starts[-1]), [route], is_sent)
 
 
 def aggregated(
-    plan: Aggregation, tallies: bool, batches: Iterable[Batch], size: int, vertices: Any, make_rows: RowMaker
-) -> tuple[Values, Any]:
+    plan: Aggregation, tallies: bool, batches: Iterable[Batch], size: int, vertices: Array | None, make_rows: RowMaker
+) -> tuple[Values, Array]:
     """Return the aggregate for each of ``size`` recipients, and which got any message.
 
     Recipient i is the vertex ``vertices[i]``, or vertex i if that is None.
@@ -73,7 +76,7 @@ def aggregated(
 
 
 def _prepared(
-    batches: Iterable[Batch], tallies: bool, reads_id: bool, vertices: Any
+    batches: Iterable[Batch], tallies: bool, reads_id: bool, vertices: Array | None
 ) -> Iterator[tuple[Batch, dict[tuple[str, Any], Values], Any]]:
     """Yield batches with their votes and the vertex of each row. Where those are read, each message is a row."""
     for batch in batches:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy
 import pyarrow
 
-from gf_pregel._executors.arrays._plan import ROUTE, VERTICES, BlockOrder, Kind
+from gf_pregel._executors.arrays._plan import ROUTING, VERTICES, BlockOrder, Kind
 from gf_pregel._executors.arrays.kernels._arrow import arrow_type, whole
 from gf_pregel._executors.arrays.kernels._marks import figures, guarded
 from gf_pregel._executors.arrays.kernels._partition import Partition
@@ -16,8 +16,11 @@ from gf_pregel._executors.arrays.kernels._surveys import master_of
 from gf_pregel._graphs import ASKED, GONE, by_box, homes_of, in_batches, in_runs, places_among
 from gf_pregel.engine import Letter
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowBatch
 
-def dealt(partitions: int, names: list[str], batches: Iterable[Any]) -> Iterator[Letter]:
+
+def dealt(partitions: int, names: list[str], batches: Iterable[ArrowBatch]) -> Iterator[Letter]:
     """Yield rows of these columns for each partition."""
     for run in in_runs(batches):
         columns = pyarrow.Table.from_batches(run).columns
@@ -45,26 +48,26 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
         yield figures(partition=box, gone=True)
         return
     degrees, copies = {end: numpy.zeros(size, "int64") for end in ("src", "dst")}, numpy.zeros(size, "int32")
-    routes = []
+    routing = []
     for letter, found in zip(asked, places, strict=True):
         counts = {end: letter.tables[0][end].to_numpy() for end in degrees}
         for end in degrees:
             degrees[end][found] += counts[end]
         copies[found] += 1
-        route = pyarrow.table({"vertex": found, **{end: counts[end] > 0 for end in degrees}})
-        routes.append(Letter(box, ROUTE, letter.sender, [route]))
-    yield from routes
+        table = pyarrow.table({"vertex": found, **{end: counts[end] > 0 for end in degrees}})
+        routing.append(Letter(box, ROUTING, letter.sender, [table]))
+    yield from routing
     (state,) = own
     for name in order.plan.degrees:
         state = state.append_column(name, pyarrow.array(degrees["src" if name == "out_degree" else "dst"]))
-    partition = Partition(order, box, [state, pyarrow.table({end: degrees[end] > 0 for end in degrees})], routes)
+    partition = Partition(order, box, [state, pyarrow.table({end: degrees[end] > 0 for end in degrees})], routing)
     edges = int(degrees["src"].sum() + degrees["dst"].sum())
     sizes = {"edges": edges, "copies": int(copies.sum()), "most_copies": int(copies.max())}
     opening = master_of(order.plan, order.position, None).aggregators
     yield from partition.answers(order.position.superstep, order.position.branch, opening, **sizes)
 
 
-def as_rows(kinds: dict[str, Kind], letters: Iterable[Letter]) -> Iterator[Any]:
+def as_rows(kinds: dict[str, Kind], letters: Iterable[Letter]) -> Iterator[ArrowBatch]:
     """Yield these columns of the partitions' states."""
     for letter in letters:
         columns = (letter.tables[0][name].cast(arrow_type(kind)) for name, kind in kinds.items())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
@@ -14,10 +14,13 @@ from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._graphs import Unfit
 from gf_pregel.engine import Letter
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, ArrowColumn, ArrowTable
+
 Task = Callable[[BlockOrder, Any], Iterable[Letter]]
 
 
-def figures(parts: Iterable[Any] = (), **values: Any) -> Letter:
+def figures(parts: Iterable[ArrowTable] = (), **values: Any) -> Letter:
     """Return a letter for the driver. One that a block writes goes there by way of a partition."""
     return Letter(0, FIGURES, 0, [pyarrow.table({"json": [json.dumps(values)]}), *parts])
 
@@ -35,7 +38,7 @@ def guarded(task: Task) -> Task:
     return run
 
 
-def marks(places: Any, count: int, *, may_repeat: bool = False) -> Any:
+def marks(places: Array, count: int, *, may_repeat: bool = False) -> ArrowTable:
     """Return ascending places among so many as a table: a bit for each of those, unless a list is shorter."""
     if may_repeat or 32 * len(places) < count:
         return pyarrow.table({"place": places.astype("int32")})
@@ -44,12 +47,12 @@ def marks(places: Any, count: int, *, may_repeat: bool = False) -> Any:
     return pyarrow.table({"mask": mask})
 
 
-def marked(table: Any) -> Any:
+def marked(table: ArrowTable) -> Array:
     """Undo ``marks``."""
     found = table.column(0).to_numpy()
     return numpy.flatnonzero(found) if found.dtype == bool else found
 
 
-def graph_for(order: BlockOrder, size: int, columns: Sequence[Any]) -> Graph:
+def graph_for(order: BlockOrder, size: int, columns: Sequence[ArrowColumn]) -> Graph:
     """Return a graph with no column yet, which knows the order's constants and all the text of these columns."""
     return Graph(order.plan, order.position, size, order.vertex_count, order.memory, columns)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
@@ -12,6 +12,9 @@ from gf_pregel._executors.arrays._plan import Kind, Op
 from gf_pregel._executors.arrays.kernels._powers import exactly
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, both, choose, known, nulls, parts
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array
 
 _OVERFLOW = "a number overflows"
 _UFUNCS = {
@@ -44,7 +47,7 @@ def converted(rows: Rows, values: Values, source: Kind, target: Kind) -> Values:
     return Values(data, values.valid)
 
 
-def _truncated(complain: Callable[[Any, Any, str], None], values: Values, target: str) -> Any:
+def _truncated(complain: Callable[[Any, Any, str], None], values: Values, target: str) -> Array:
     # Java saturates to an int or a long, and wraps that to anything narrower.
     whole, wide = numpy.trunc(values.data.astype("float64")), numpy.iinfo("int64" if target == "int64" else "int32")
     own = numpy.iinfo(target)
@@ -184,7 +187,7 @@ def _xxhash64(rows: Rows, op: Op, *args: Values) -> Values:
     word = numpy.uint64
     first, second, third, fourth, fifth = map(word, _PRIMES)
 
-    def turned(bits: Any, places: int) -> Any:
+    def turned(bits: Array, places: int) -> Any:
         return (bits << word(places)) | (bits >> word(64 - places))
 
     seed: Any = word(42)

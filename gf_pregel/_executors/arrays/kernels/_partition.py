@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy
 import pyarrow
@@ -14,12 +14,13 @@ from gf_pregel._executors.arrays._plan import (
     CARGO,
     FIGURES,
     INBOX,
-    ROUTE,
+    ROUTING,
     STATE,
     Aggregation,
     BlockOrder,
     Branch,
     Cargo,
+    Kind,
 )
 from gf_pregel._executors.arrays.kernels._arrow import to_arrow, whole
 from gf_pregel._executors.arrays.kernels._block import combined
@@ -34,15 +35,23 @@ from gf_pregel._executors.arrays.kernels._values import Values, both, dtype_of, 
 from gf_pregel._graphs import by_box, homes_of
 from gf_pregel.engine import Letter
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowColumn, ArrowTable
+
 
 class Partition:
     """``tables`` are its state, and whether each vertex stands at each end of an edge. ``texts`` may hold words."""
 
     def __init__(
-        self, order: BlockOrder, box: int, tables: list[Any], routes: list[Letter], texts: Sequence[Any] = ()
+        self,
+        order: BlockOrder,
+        box: int,
+        tables: list[ArrowTable],
+        routing: list[Letter],
+        texts: Sequence[ArrowColumn] = (),
     ) -> None:
         self._order, self._box, (state, self._has_edge) = order, box, tables
-        self.ids, self.routes = whole(state["id"]), {letter.sender: letter.tables[0] for letter in routes}
+        self.ids, self.routing = whole(state["id"]), {letter.sender: letter.tables[0] for letter in routing}
         given = {name: state[name] for name in state.column_names if name != "id" or order.plan.reads_id}
         self.graph = graph_for(order, len(state), [*given.values(), *texts])
         self.graph.set_state(given, order.position.branch.stage)
@@ -80,11 +89,11 @@ class Partition:
             is_due = both(is_due, values.valid) if cargo.is_message else is_due
             columns[name] = to_arrow(values, op.kind, graph.size, graph.words)
         table, are_all_due = pyarrow.table(columns), bool((is_due == has_edge).all())
-        for block, route in self.routes.items() if is_due.any() else ():
-            vertices, is_wanted = route["vertex"].to_numpy(), route[cargo.end].to_numpy()
+        for block, copies in self.routing.items() if is_due.any() else ():
+            vertices, is_wanted = copies["vertex"].to_numpy(), copies[cargo.end].to_numpy()
             places = numpy.flatnonzero(is_wanted if are_all_due else is_wanted & is_due.take(vertices))
             if len(places):
-                yield Letter(block, CARGO, self._box, [marks(places, len(route)), table.take(vertices.take(places))])
+                yield Letter(block, CARGO, self._box, [marks(places, len(copies)), table.take(vertices.take(places))])
 
 
 @guarded
@@ -97,8 +106,8 @@ def updated(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
         yield from complaints[:1]
         return
     mail = [letter for letter in letters if letter.tag in (INBOX, ADDRESSED)]
-    routes, messages = [letter for letter in letters if letter.tag == ROUTE], [m.tables[1]["message"] for m in mail]
-    partition = Partition(order, state.box, state.tables, routes, messages)
+    routing, messages = [letter for letter in letters if letter.tag == ROUTING], [m.tables[1]["message"] for m in mail]
+    partition = Partition(order, state.box, state.tables, routing, messages)
     batches = [_inbox(partition, mail, step.kind)] if mail else []
     batches = [batch for batch in batches if len(batch.routes[0].recipients)]
     graph, plan = partition.graph, step.receiving._replace(steady_on=None)
@@ -109,14 +118,14 @@ def updated(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
 @guarded
 def shipped_again(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield a partition's answers with the cargo for the order's branch, which is not the one that was expected."""
-    routes = [letter for letter in letters if letter.tag == ROUTE]
+    routing = [letter for letter in letters if letter.tag == ROUTING]
     for state in (letter for letter in letters if letter.tag == STATE):
-        yield from Partition(order, state.box, state.tables, routes).answers(*order.position[:2], None)
+        yield from Partition(order, state.box, state.tables, routing).answers(*order.position[:2], None)
 
 
-def _inbox(partition: Partition, mail: list[Letter], kind: Any) -> Batch:
+def _inbox(partition: Partition, mail: list[Letter], kind: Kind) -> Batch:
     """Return letters from blocks, then those to ids, as one batch."""
-    found = [partition.routes[m.sender]["vertex"].to_numpy().take(marked(m.tables[0])) for m in mail if m.tag == INBOX]
+    found = [partition.routing[m.sender]["vertex"].to_numpy().take(marked(m.tables[0])) for m in mail if m.tag == INBOX]
     if targets := [chunk for letter in mail if letter.tag == ADDRESSED for chunk in letter.tables[0]["id"].chunks]:
         ids = whole(pyarrow.chunked_array(targets))
         found.append(compute.index_in(ids, partition.ids.cast(ids.type)).fill_null(-1).to_numpy())

@@ -8,9 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array
 
 _LN2, _LN2_HIGH, _LN2_LOW = 6.93147180559945286227e-01, 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _LN_ODD = (6.666666666666735130e-01, 2.857142874366239149e-01, 1.818357216161805012e-01, 1.479819860511658591e-01)
@@ -27,7 +30,7 @@ _LOG2 = (
 _PIECE = 1 << 14
 
 
-def exactly(name: str, follows_java: bool, *args: Any) -> Any:
+def exactly(name: str, follows_java: bool, *args: Array) -> Array:
     """Return "exp", "log", "log2", "log10" or "power" of arrays of doubles."""
     if name == "power" and follows_java and not numpy.ndim(args[1]) and args[1] == 2:
         return args[0] * args[0]
@@ -49,29 +52,29 @@ def _each(function: Callable[[float], float]) -> Callable[[Any], Any]:
     return lambda numbers: numpy.fromiter(map(function, numbers.tolist()), "float64", len(numbers))
 
 
-def _horner(x: Any, coefficients: tuple[float, ...]) -> Any:
+def _horner(x: Array, coefficients: tuple[float, ...]) -> Any:
     total: Any = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = coefficient + x * total
     return total
 
 
-def _top_word(x: Any) -> Any:
+def _top_word(x: Array) -> Array:
     return numpy.abs(x).view("int64") >> 32
 
 
-def _head(x: Any) -> Any:
+def _head(x: Array) -> Array:
     """Return the numbers with the low half of their bits cleared, so that products of two are exact."""
     return (x.view("int64") >> 32 << 32).view("float64")
 
 
-def _split(x: Any) -> tuple[Any, Any, Any]:
+def _split(x: Array) -> tuple[Array, Array, Array]:
     """Return a mantissa from 1 to 2, its top twenty bits, and the power of two."""
     half, power = numpy.frexp(x)
     return 2 * half, _top_word(half) & 0xFFFFF, power - 1.0
 
 
-def _ln(x: Any) -> Any:
+def _ln(x: Array) -> Array:
     mantissa, bits, power = _split(x)
     is_above_root = bits + 0x95F64 >= 1 << 20
     f, power = numpy.where(is_above_root, mantissa / 2, mantissa) - 1, power + is_above_root
@@ -86,14 +89,14 @@ def _ln(x: Any) -> Any:
     return power * _LN2_HIGH - (shortfall - f)
 
 
-def _log10(x: Any) -> Any:
+def _log10(x: Array) -> Array:
     mantissa, _, power = _split(x)
     mantissa, power = numpy.where(power < 0, mantissa / 2, mantissa), power + (power < 0)
     low = power * 3.69423907715893078616e-13 + 4.34294481903251816668e-01 * _ln(mantissa)
     return low + power * 3.01029995663611771306e-01
 
 
-def _exp(x: Any) -> Any:
+def _exp(x: Array) -> Array:
     size = _top_word(x)
     halvings = numpy.trunc(1.44269504088896338700e00 * x + numpy.copysign(0.5, x))
     halvings = numpy.select([size <= 0x3FD62E42, size < 0x3FF0A2B2], [0.0, numpy.sign(x)], halvings)
@@ -104,7 +107,7 @@ def _exp(x: Any) -> Any:
     return numpy.where(size < 0x3E300000, 1 + x, found)
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: Array, exponent: Array) -> Array:
     log_high, log_low = _log2_in_two(numpy.abs(base), _top_word(exponent) > 0x41E00000)
     head = _head(exponent)
     found = _two_to(head * log_high, (exponent - head) * log_high + exponent * log_low)
@@ -113,7 +116,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return numpy.select(cases, [base, 1 / base, base * base, numpy.sqrt(base)], found)
 
 
-def _log2_in_two(x: Any, is_near_one: Any) -> tuple[Any, Any]:
+def _log2_in_two(x: Array, is_near_one: Array) -> tuple[Array, Array]:
     """Return the binary logarithm as a head, and what that lacks."""
     mantissa, bits, power = _split(x)
     is_high, is_middle = bits >= 0xBB67A, (bits > 0x3988E) & (bits < 0xBB67A)
@@ -141,7 +144,7 @@ def _log2_in_two(x: Any, is_near_one: Any) -> tuple[Any, Any]:
     return numpy.where(is_near_one, _head(u + v), head), numpy.where(is_near_one, v - (_head(u + v) - u), tail)
 
 
-def _two_to(high: Any, low: Any) -> Any:
+def _two_to(high: Array, low: Array) -> Array:
     total = high + low
     whole = numpy.where(_top_word(total) > 0x3FE00000, numpy.trunc(_head(total) + numpy.copysign(0.5, total)), 0)
     high = high - whole

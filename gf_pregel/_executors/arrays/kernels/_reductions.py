@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
@@ -19,11 +19,16 @@ from gf_pregel._executors.arrays.kernels._numbers import add
 from gf_pregel._executors.arrays.kernels._rows import Rows
 from gf_pregel._executors.arrays.kernels._values import Values, known, order_keys, take
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, Mask
+
 
 class Reducer:
     """Subclasses say what the routes' values come to."""
 
-    def state(self, rows: Rows, values: Values, routes: Sequence[Route], size: int, reach: Any = None) -> Values:
+    def state(
+        self, rows: Rows, values: Values, routes: Sequence[Route], size: int, reach: Mask | None = None
+    ) -> Values:
         """Return the state of ``size`` recipients. ``reach`` says whom the routes together reach, if that is known."""
         if values.valid is not None:
             routes, reach = [route.only(values.valid) for route in routes], None
@@ -49,7 +54,7 @@ class _Sum(Reducer):
         return Values(total.data, known(first) | known(second))
 
     def _reduced(self, rows: Rows, values: Values, routes: Sequence[Route], size: int) -> Any:
-        def summed(doubles: Any) -> Any:
+        def summed(doubles: Array) -> Array:
             return reduce(numpy.add, (route.summed(doubles, size) for route in routes))
 
         if values.data.dtype.kind == "f":
@@ -104,7 +109,7 @@ REDUCERS = {
 }
 
 
-def reached(routes: Sequence[Route], size: int) -> Any:
+def reached(routes: Sequence[Route], size: int) -> Array:
     """Return which recipients get anything."""
     mask = numpy.zeros(size, bool)
     for route in routes:
@@ -112,7 +117,7 @@ def reached(routes: Sequence[Route], size: int) -> Any:
     return mask
 
 
-def tallied(values: Values, route: Route) -> tuple[Route, Any]:
+def tallied(values: Values, route: Route) -> tuple[Route, Array]:
     """Return a route with each distinct value once for each recipient, in order, and how often it came."""
     count = len(route.recipients)
     keys = [key for key in order_keys(values) if numpy.ndim(key)]
@@ -135,7 +140,7 @@ def _or_zero(state: Values) -> Values:
     return Values(numpy.where(known(state), state.data, state.data.dtype.type(0)))
 
 
-def _extremes(numbers: Any, routes: Sequence[Route], size: int, how: str) -> Any:
+def _extremes(numbers: Array, routes: Sequence[Route], size: int, how: str) -> Array:
     if numbers.dtype.kind == "b":
         return _extremes(numbers.astype("int8"), routes, size, how) > 0
     if numbers.dtype.kind == "f":
@@ -148,7 +153,7 @@ def _extremes(numbers: Any, routes: Sequence[Route], size: int, how: str) -> Any
     return best
 
 
-def _best(values: Values, keys: list[Any], route: Route, size: int, how: str) -> Values:
+def _best(values: Values, keys: list[Array], route: Route, size: int, how: str) -> Values:
     """Return each recipient's value that is best by the first key, then by the next, and of a tie the first."""
     recipients = route.recipients
     via = numpy.arange(len(recipients)) if route.via is None else route.via

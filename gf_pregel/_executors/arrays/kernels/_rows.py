@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
 from gf_pregel._executors.arrays.kernels._values import Values, both, leaves
 from gf_pregel._graphs import Unfit
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Mask
 
 
 class Rows:
@@ -22,13 +25,13 @@ class Rows:
         self._columns: dict[tuple[str, Any], Values] = {}
         self.variables: tuple[Values, ...] = ()
 
-    def column(self, part: str, name: Any) -> Values:
+    def column(self, part: str, name: str | int) -> Values:
         """Return a column."""
         if (part, name) not in self._columns:
             self._columns[part, name] = self._read(part, name)
         return self._columns[part, name]
 
-    def where(self, mask: Any, *variables: Values) -> Rows:
+    def where(self, mask: Mask | None, *variables: Values) -> Rows:
         """Return the same rows inside a branch that ``mask`` leads to, or inside a lambda."""
         inner = Rows(self._read, self._on_error, self._masks if mask is None else (*self._masks, mask))
         inner._columns, inner.variables = self._columns, self.variables + variables
@@ -49,12 +52,12 @@ class Rows:
         """Whether the engine's functions are the JVM's."""
         return not self.is_unsure
 
-    def fail(self, bad: Any, valid: Any, words: str) -> None:
+    def fail(self, bad: Mask, valid: Mask | None, words: str) -> None:
         """Leave it to the engine to report an error, if one is an error here."""
         if self.minds_errors:
             self.refuse(bad, valid, words)
 
-    def doubt(self, odd: Any, valid: Any, words: str) -> None:
+    def doubt(self, odd: Mask, valid: Mask | None, words: str) -> None:
         """Leave a corner case to an engine that may have a rule of its own for it."""
         if self.is_unsure:
             self.refuse(odd, valid, words)
@@ -65,7 +68,7 @@ class Rows:
             if leaf.data.dtype.kind == "f" and (is_nan := numpy.isnan(leaf.data)).any():
                 self.refuse(is_nan & numpy.signbit(leaf.data), leaf.valid, "a NaN is compared")
 
-    def refuse(self, bad: Any, valid: Any, words: str) -> None:
+    def refuse(self, bad: Mask, valid: Mask | None, words: str) -> None:
         """Raise ``Unfit`` if any row that is reached and not null is bad."""
         if numpy.any(bad):
             for mask in (valid, *self._masks):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
@@ -13,6 +13,9 @@ from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._inbox import Batch
 from gf_pregel._executors.arrays.kernels._values import Values, both, known, parts, spread, take
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array
 
 
 def sent(graph: Graph, plan: SuperstepPlan) -> Iterator[Batch]:
@@ -79,7 +82,7 @@ def _passing_edges(graph: Graph, case: tuple[Test, ...]) -> Iterator[Any]:
         yield found
 
 
-def addressed(graph: Graph, plan: SuperstepPlan, target: Op, message: Op) -> Iterator[tuple[Any, Values]]:
+def addressed(graph: Graph, plan: SuperstepPlan, target: Op, message: Op) -> Iterator[tuple[Array, Values]]:
     """Yield ids with their messages, none of them null."""
     senders = graph.passing([(flag, True) for flag in plan.sender_flags])
     count, rows = graph.size if senders is None else len(senders), graph.rows({}, {"vertex": senders}, None)

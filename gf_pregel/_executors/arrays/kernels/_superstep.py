@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 
@@ -14,6 +14,9 @@ from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._inbox import Batch, aggregated, as_one
 from gf_pregel._executors.arrays.kernels._values import Values, known, take
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, Mask
 
 # With messages for less than this share of the vertices, only those that can change are updated.
 _FEW = 1 / 16
@@ -30,7 +33,7 @@ class Supersteps:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._restless: Any = None
+        self._restless: Array | None = None
         self._seen: list[Values] = []
         #: How much has been done. It stands in for the time, and is the same in every attempt.
         self.work = 0
@@ -101,7 +104,7 @@ class Supersteps:
         vertices, places = numpy.unique(numpy.concatenate([route.recipients, self._restless]), return_inverse=True)
         return vertices, [batch._replace(routes=[Route(places[: len(route.recipients)], route.via)])]
 
-    def _unsettled(self, new: dict[str, Values], received: Any, vertices: Any) -> Any:
+    def _unsettled(self, new: dict[str, Values], received: Mask, vertices: Array | None) -> Array | None:
         is_restless = received
         for name, values in new.items():
             is_restless = is_restless | ~_is_same(values, take(self._graph.columns[name], vertices))
@@ -121,9 +124,9 @@ def _first_few(batches: Iterator[Batch], most: float) -> tuple[list[Batch], Iter
     return few, None
 
 
-def _is_same(new: Values, old: Values) -> Any:
+def _is_same(new: Values, old: Values) -> Mask:
     """Return where two columns are the same to the bit, or both null."""
-    is_same: Any = numpy.True_
+    is_same: Mask = numpy.True_
     if not isinstance(new.data, list):
         bits = f"int{8 * new.data.dtype.itemsize}"
         is_same = numpy.asarray(new.data).view(bits) == numpy.asarray(old.data).view(bits)

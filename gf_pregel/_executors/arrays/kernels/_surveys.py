@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
 
 from gf_pregel._executors._outcome import Outcome
-from gf_pregel._executors.arrays._plan import Aggregation, BlockOrder, MasterPlan, Plan, Position, SuperstepPlan
+from gf_pregel._executors.arrays._plan import Aggregation, BlockOrder, Kind, MasterPlan, Plan, Position, SuperstepPlan
 from gf_pregel._executors.arrays.kernels._arrow import to_arrow
 from gf_pregel._executors.arrays.kernels._edges import Route
 from gf_pregel._executors.arrays.kernels._evaluation import evaluate
@@ -17,6 +17,9 @@ from gf_pregel._executors.arrays.kernels._marks import graph_for
 from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, tallied
 from gf_pregel._executors.arrays.kernels._values import Values, is_true, known, nulls, order_keys, spread, take
 from gf_pregel._graphs import Unfit
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowTable
 
 # The driver merges the counts behind a mode.
 _MOST_DISTINCT = 1 << 16
@@ -39,14 +42,14 @@ def survey(graph: Graph, position: Position, step: SuperstepPlan | None) -> tupl
     return _decided(graph, position, step, totals, counts)
 
 
-def partial_survey(graph: Graph, plan: Aggregation | None) -> list[Any]:
+def partial_survey(graph: Graph, plan: Aggregation | None) -> list[ArrowTable]:
     """Return a table for each reduction: its ``value`` here; for a mode, each ``value`` and its ``votes``."""
     rows, tables = graph.rows({}, {"vertex": None}, None), []
     for how, op in plan.reductions if plan else ():
         values, columns, count = evaluate(op, rows), {}, 1
         if how == "mode":
             route, columns["votes"] = tallied(values, Route(numpy.zeros(graph.size, "int64")).only(known(values)))
-            values, count = take(values, route.via), len(route.via)
+            values, count = take(values, route.via), len(route.recipients)
             if count > _MOST_DISTINCT:
                 raise Unfit("an aggregator takes the mode of too many distinct values")
         else:
@@ -79,7 +82,7 @@ def _total(graph: Graph, how: str, values: Values, count: int) -> Values:
     return take(reducer.finished(state), 0)
 
 
-def _merged(graph: Graph, how: str, kind: Any, table: Any) -> Values:
+def _merged(graph: Graph, how: str, kind: Kind, table: ArrowTable) -> Values:
     values = graph.values(table["value"], "int64" if how == "count" else kind)
     if how != "mode":
         return _total(graph, "sum" if how == "count" else how, values, len(table))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
@@ -21,8 +21,11 @@ from gf_pregel._executors.arrays.kernels._surveys import survey
 from gf_pregel._executors.arrays.kernels._values import Values
 from gf_pregel._graphs import NumberedGraph, Unfit, in_batches, numbered_graph
 
+if TYPE_CHECKING:
+    from gf_pregel._task_types import ArrowBatch, ArrowColumn
 
-def supersteps(order: Order, batches: Iterable[Any]) -> Iterator[Any]:
+
+def supersteps(order: Order, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
     """Yield the new state, or one row whose report says why there is none.
 
     Two attempts of the task may both be kept, so no clock and no lack of memory may decide what it yields.
@@ -48,7 +51,7 @@ def _loaded(numbered: NumberedGraph, order: Order) -> tuple[Graph, Any]:
     given, size = dict(zip(order.inputs, numbered.vertices.columns, strict=True)), order.vertex_count
     if not order.plan.reads_id:
         del given["id"]
-    attributes = numbered.attributes.columns if numbered.attributes is not None else []
+    attributes = numbered.attributes.columns
     graph = Graph(order.plan, order.position, size, size, order.memory, [*given.values(), *attributes])
     graph.set_state(given, order.position.branch.stage)
     graph.set_edges(Edges(numbered.src, numbered.dst, graph.size), attributes)
@@ -82,7 +85,7 @@ def _run(graph: Graph, order: Order) -> dict[str, Any]:
     return {"position": position, "steps": steps, "fell_silent": fell_silent, "work": stepper.work}
 
 
-def _state(graph: Graph, ids: Any, order: Order, stage: int) -> dict[str, Any]:
+def _state(graph: Graph, ids: ArrowColumn, order: Order, stage: int) -> dict[str, Any]:
     return {
         place: whole(ids).cast(arrow_type(order.output_kinds[place]))
         if name == "id"

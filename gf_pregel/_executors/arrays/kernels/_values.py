@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy
 
 from gf_pregel._executors.arrays._plan import Kind
 from gf_pregel._graphs import Unfit
+
+if TYPE_CHECKING:
+    from gf_pregel._task_types import Array, Mask, Selection
 
 _GREATEST = numpy.iinfo("int64").max
 
@@ -20,7 +23,7 @@ class Values(NamedTuple):
     #: Text is held as its place among all the run's words in order. What stands under a null means nothing.
     data: Any
     #: False for a null; None if there is no null.
-    valid: Any = None
+    valid: Mask | None = None
 
 
 def dtype_of(kind: str) -> str:
@@ -40,7 +43,7 @@ def both(first: Any, second: Any) -> Any:
     return second if first is None else first if second is None else first & second
 
 
-def known(values: Values) -> Any:
+def known(values: Values) -> Mask:
     """Return where the values are not null."""
     return numpy.True_ if values.valid is None else values.valid
 
@@ -60,7 +63,7 @@ def parts(values: Values) -> list[Values]:
     return [part(values, place) for place in range(len(values.data))]
 
 
-def take(values: Values, rows: Any) -> Values:
+def take(values: Values, rows: Selection) -> Values:
     """Return these rows; all of them for None."""
 
     def taken(array: Any) -> Any:
@@ -74,7 +77,7 @@ def take(values: Values, rows: Any) -> Values:
     return Values(data, taken(values.valid))
 
 
-def spread(array: Any, size: int) -> Any:
+def spread(array: Any, size: int) -> Array:
     """Return an array with a value for each row, which must not be written to."""
     return array if numpy.ndim(array) else numpy.broadcast_to(array, size)
 
@@ -86,8 +89,9 @@ def writable(values: Values, size: int) -> Values:
     return Values(data, spread(known(values), size).copy())
 
 
-def put(target: Values, rows: Any, values: Values) -> bool:
+def put(target: Values, rows: Selection, values: Values) -> bool:
     """Write these rows of a ``writable``. Return False, perhaps half done, if arrays differ in length."""
+    assert isinstance(target.valid, numpy.ndarray)
     target.valid[rows] = known(values)
     if not isinstance(target.data, list):
         target.data[rows] = values.data
@@ -114,7 +118,7 @@ def _blank(like: Values) -> Values:
     return Values(data, numpy.False_)
 
 
-def choose(condition: Any, first: Values, second: Values) -> Values:
+def choose(condition: Mask, first: Values, second: Values) -> Values:
     """Return ``first`` where the mask holds, and ``second`` elsewhere."""
     first, second = alike([first, second])
     valid = (
@@ -136,7 +140,7 @@ def joined(columns: Sequence[Values], sizes: Sequence[int]) -> Values:
         return columns[0]
     columns = alike(columns)
 
-    def chained(arrays: list[Any]) -> Any:
+    def chained(arrays: list[Array | Mask]) -> Array:
         return numpy.concatenate(list(map(spread, arrays, sizes)))
 
     valid = None if all(values.valid is None for values in columns) else chained(list(map(known, columns)))
@@ -164,7 +168,7 @@ def order_keys(values: Values) -> list[Any]:
     return [known(values), key if values.valid is None else key * values.valid]
 
 
-def less_and_equal(first: Values, second: Values) -> tuple[Any, Any]:
+def less_and_equal(first: Values, second: Values) -> tuple[Mask, Mask]:
     """Return where the first is less than the second and where they are equal, with null as the least value."""
     less, equal = numpy.False_, numpy.True_
     for left, right in zip(*map(order_keys, alike([first, second])), strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
@@ -10,32 +10,31 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_list
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import columns_of, stored_triplets
-from gf_pregel._program import checked_expression, types_of
-from gf_pregel._rounds import in_workspace
+from gf_pregel._graphs import (
+    Graph,
+    snapshot_of,
+)
+from gf_pregel._operators import (
+    FROM,
+    GOES_ON,
+    IS_FOUND,
+    TO,
+    checked_vertices,
+    gathered,
+    looked_up,
+)
+from gf_pregel._program import checked_expression, fields_read, types_of
+from gf_pregel._rounds import computed
 from gf_pregel._syntax import Node, sql_of
-from gf_pregel.engine import Expression, Run, RunOptions, Table, frame_of_types, require_expression, text_of, tree_of
-from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
-
-
-class AggregateNeighbors:
-    """The columns that the expressions of ``GraphFrame.aggregate_neighbors`` read."""
-
-    @staticmethod
-    def src_attr(colName: str) -> Column:
-        """A column of the vertex that the step leaves."""
-        return F.col("src_attributes")[colName]
-
-    @staticmethod
-    def dst_attr(colName: str) -> Column:
-        """A column of the vertex that the step reaches."""
-        return F.col("dst_attributes")[colName]
-
-    @staticmethod
-    def edge_attr(colName: str) -> Column:
-        """A column of the step's edge."""
-        return F.col("edge_attributes")[colName]
+from gf_pregel.engine import (
+    Expression,
+    RunOptions,
+    frame_of_types,
+    named,
+    require_expression,
+    text_of,
+    tree_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +72,14 @@ class NeighborWalks:
 
         self._rehearse(graph, inits)
 
-        def compute(run: Run) -> Table:
-            snapshot = Snapshot(run, graph, fields["edge"])
+        def compute(prepared: Graph) -> DataFrame:
             first = (init.alias(name) for name, init in zip(self.names, inits, strict=True))
-            starts = snapshot.vertices.frame.where(is_start).select(*first, "id")
-            edges = stored_triplets(snapshot, (FROM, TO), fields, "_attributes")
-            table = run.workspace.materialize(edges.where(f"{FROM} <> {TO}") if self.remove_loops else edges)
-            return gathered(run, starts, table, self._step, self.max_hops, (arguments, former_arguments))
+            starts = checked_vertices(prepared).where(is_start).select(*first, "id")
+            edges = _steps(prepared, fields)
+            edges = edges.where(f"{FROM} <> {TO}") if self.remove_loops else edges
+            return gathered(prepared, starts, edges, self._step, self.max_hops, (arguments, former_arguments))
 
-        return in_workspace(graph, "aggregate_neighbors", options, compute)
+        return computed(graph, "aggregate_neighbors", options, compute, fields["edge"], first="joins")
 
     def _check(self) -> None:
         require_integer(self.max_hops, "max_hops", 1)
@@ -135,4 +133,19 @@ def _fields(trees: list[Node], struct: str, frame: DataFrame, required: Sequence
             raise ValueError(
                 f"The required attribute {name!r} does not exist; the columns are {', '.join(frame.columns)}."
             )
-    return columns_of(trees, struct, list(required or frame.columns))
+    read, columns = fields_read(trees, struct), list(required or frame.columns)
+    # All of them if one is misspelt, for the error to list.
+    is_sure = read is not None and read <= set(map(str.lower, columns))
+    return [name for name in columns if not is_sure or name.lower() in (read or ())]
+
+
+def _steps(graph: Graph, fields: Mapping[str, Sequence[str]]) -> DataFrame:
+    """Return the edges, with a struct for each part that has any ``fields``, in the order that checkpoints have."""
+    snapshot = snapshot_of(graph)
+    edge = [snapshot.edge_struct().alias("edge_attributes")] if fields["edge"] else []
+    steps = snapshot.edges.select(F.col("src").alias(FROM), F.col("dst").alias(TO), *edge)
+    for end, key in (("src", FROM), ("dst", TO)):
+        if fields[end]:
+            struct = F.struct(*(named(name).alias(name) for name in fields[end])).alias(f"{end}_attributes")
+            steps = steps.join(looked_up(checked_vertices(graph)).select(F.col("id").alias(key), struct), key)
+    return steps

@@ -6,12 +6,27 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer
-from gf_pregel._graphs import Graph, Snapshot
-from gf_pregel._operators import filtered_edges, simple_both_ways
+from gf_pregel._graphs import (
+    Graph,
+)
+from gf_pregel._operators import (
+    FROM,
+    GOES_ON,
+    IS_FOUND,
+    TO,
+    checked_edges,
+    checked_vertices,
+    filtered_edges,
+    gathered,
+    looked_up,
+    simple_both_ways,
+)
 from gf_pregel._program import checked_expression
-from gf_pregel._rounds import in_workspace
-from gf_pregel.engine import Expression, Run, RunOptions, Table
-from gf_pregel.lib._paths._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
+from gf_pregel._rounds import computed
+from gf_pregel.engine import (
+    Expression,
+    RunOptions,
+)
 
 
 def all_paths(
@@ -38,16 +53,14 @@ def all_paths(
         grown = (f"{TO} AS id", f"concat(path, array({TO})) AS path")
         return allowed.selectExpr(*grown, f"is_target AS {IS_FOUND}", f"NOT is_target AS {GOES_ON}")
 
-    def compute(run: Run) -> Table:
-        workspace = run.workspace
-        snapshot = Snapshot(run, graph)
-        pairs = workspace.layout.gather(snapshot.edges)
+    def compute(prepared: Graph) -> DataFrame:
+        vertices, pairs = checked_vertices(prepared), checked_edges(prepared)
         pairs = pairs.distinct() if directed else simple_both_ways(pairs)
-        vertices = snapshot.vertices.frame
-        targets = vertices.select(F.col("id").alias(TO), F.coalesce(is_target, F.lit(False)).alias("is_target"))
-        edges = pairs.toDF(FROM, TO).join(workspace.layout.lookup(targets, snapshot.vertices.bytes), TO)
+        targets = looked_up(vertices).select(
+            F.col("id").alias(TO), F.coalesce(is_target, F.lit(False)).alias("is_target")
+        )
         starts = vertices.where(is_start).selectExpr("id", "array(id) AS path")
-        found = gathered(run, starts, workspace.materialize(edges), step, max_length)
-        return found.viewed(found.frame.selectExpr("path", "size(path) - 1 AS len"))
+        found = gathered(prepared, starts, pairs.toDF(FROM, TO).join(targets, TO), step, max_length)
+        return found.selectExpr("path", "size(path) - 1 AS len")
 
-    return in_workspace(graph, "all_paths", options, compute)
+    return computed(graph, "all_paths", options, compute, first="joins")
