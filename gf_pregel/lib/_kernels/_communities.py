@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MODULUS, REFINING_ROUNDS = 2**31 - 1, 4
 
-_MOST_ROUNDS, _LEAST_CHANCE, _LEAST_PROMISE = 40, 1 / 40, 2e-4
+_MOST_ROUNDS, _LEAST_CHANCE, _LEAST_PROMISE = 20, 1 / 40, 2e-4
 
 
 class Pace:
@@ -90,7 +90,7 @@ def communities(refines: bool, resolution: float, is_weighted: bool, level: int,
         matrix.data[:] = 1 + (_owners(matrix) == matrix.indices)
     if matrix.nnz:
         linked = numpy.flatnonzero(numpy.diff(matrix.indptr)).astype("int32")
-        search = _Search(matrix.data.sum(), resolution, hash_of, graph.pulse)
+        search = _Search(matrix.data, resolution, hash_of, graph.pulse)
         first = matrix if len(linked) == size else matrix[linked][:, linked]
         labels[linked] = search.communities(first, linked, labels[linked], refines, level)
     if level > 1:
@@ -115,13 +115,16 @@ class _Offers(NamedTuple):
     staying: Array
     #: The vertices that have each label.
     sizes: Array
+    #: The weight from each vertex to each label.
+    ties: Matrix
 
 
 class _Search:
     """In its matrices a loop counts twice, so that a row sums to the vertex's strength."""
 
-    def __init__(self, total: float, resolution: float, hash_of: Array, pulse: Callable[[], None]) -> None:
-        self._total, self._resolution, self._hash_of, self._pulse = total, resolution, hash_of, pulse
+    def __init__(self, weights: Array, resolution: float, hash_of: Array, pulse: Callable[[], None]) -> None:
+        self._total, self._resolution, self._hash_of, self._pulse = weights.sum(), resolution, hash_of, pulse
+        self._is_whole = self._total < 2**53 and bool((weights == weights.round()).all())
 
     def communities(self, matrix: Matrix, ids: Array, labels: Array, refines: bool, number: int) -> ArrowColumn:
         import numpy
@@ -154,13 +157,17 @@ class _Search:
 
         # Dense numbers in the same order, so that a small level has small arrays.
         names, labels = numpy.unique(labels, return_inverse=True)
-        pace, offers, done = Pace(self._total, self._resolution), self._offers(level, labels, len(names)), 0
+        pace, offers, done = (
+            Pace(self._total, self._resolution),
+            self._offers(level, labels, level.links @ _members(labels, len(names))),
+            0,
+        )
         accepted(offers, labels, 0.0)
         while pace.goes_on(done):
             done += 1
             moves = (offers.gain > 0) & (self._draws(level, step, number, done) < pace.limit)
             tried = numpy.where(moves, offers.best, labels)
-            following = self._offers(level, tried, len(names))
+            following = self._offers(level, tried, self._ties_after(level, offers.ties, labels, tried))
             if accepted(following, tried, following.staying - offers.staying):
                 offers, labels = following, tried
         return names[labels]
@@ -169,9 +176,11 @@ class _Search:
         import numpy
 
         inner, parts = level._replace(links=_within(level.links, labels)), numpy.arange(len(labels))
+        ties, earlier = inner.links, parts
         for done in range(1, REFINING_ROUNDS + 1):
+            ties, earlier = self._ties_after(inner, ties, earlier, parts), parts
             offers, may_leave = (
-                self._offers(inner, parts, len(parts)),
+                self._offers(inner, parts, ties),
                 self._draws(level, "refine", number, done) < MODULUS // 2,
             )
             is_free = (offers.gain > 0) & (offers.sizes[parts] == 1) & may_leave
@@ -180,24 +189,38 @@ class _Search:
             )
         return level.ids[parts]
 
-    def _offers(self, level: _Level, labels: Array, width: int) -> _Offers:
+    def _ties_after(self, level: _Level, ties: Matrix, old: Array, new: Array) -> Matrix:
+        import numpy
+
+        moved, width = numpy.flatnonzero(old != new), ties.shape[1]
+        if not len(moved):
+            return ties
+        # Only whole numbers cancel exactly, and only a few moves are cheaper than starting again.
+        if not self._is_whole or 8 * numpy.diff(level.links.indptr)[moved].sum() > level.links.nnz:
+            return level.links @ _members(new, width)
+        return ties + level.links[moved].T.tocsr() @ (_members(new[moved], width) - _members(old[moved], width))
+
+    def _offers(self, level: _Level, labels: Array, ties: Matrix) -> _Offers:
         import numpy
 
         self._pulse()
-        strengths, ties = level.strengths, level.links @ _members(labels, width)
+        strengths, width, owners = level.strengths, ties.shape[1], _owners(ties)
         totals, pull = numpy.bincount(labels, strengths, width), self._resolution / self._total * strengths
-        lengths = numpy.diff(ties.indptr)
-        rows = numpy.flatnonzero(lengths)
-        scores = ties.data - pull.repeat(lengths) * totals.take(ties.indices)
-        own = numpy.flatnonzero(ties.indices == labels.astype("int32").repeat(lengths))
-        inner, most, best = numpy.zeros(len(labels)), numpy.full(len(labels), -numpy.inf), labels.copy()
-        inner[ties.indptr.searchsorted(own, "right") - 1], scores[own] = ties.data[own], -numpy.inf
-        if len(rows):
-            most[rows] = numpy.maximum.reduceat(scores, ties.indptr[rows])
-            best[rows] = numpy.maximum.reduceat(ties.indices * (scores == most.repeat(lengths)), ties.indptr[rows])
-        staying = inner - pull * (totals[labels] - strengths)
-        gain = numpy.where(most > -numpy.inf, most - staying - Pace.ROUNDING * strengths, 0)
-        return _Offers(best, gain, staying, numpy.bincount(labels, minlength=width))
+        is_own = ties.indices == labels.astype("int32").take(owners)
+        inner, gain, best = numpy.zeros(len(labels)), numpy.zeros(len(labels)), labels.copy()
+        own, others = numpy.flatnonzero(is_own), numpy.flatnonzero(~is_own)
+        inner[owners.take(own)] = ties.data.take(own)
+        staying = inner - pull * (totals.take(labels) - strengths)
+        owners, targets = owners.take(others), ties.indices.take(others)
+        scores = ties.data.take(others) - pull.take(owners) * totals.take(targets)
+        most = numpy.full(len(labels), -numpy.inf)
+        numpy.maximum.at(most, owners, scores)
+        tops = numpy.flatnonzero(scores == most.take(owners))
+        owners, targets = owners.take(tops), targets.take(tops).astype(best.dtype)
+        best[owners] = 0
+        numpy.maximum.at(best, owners, targets)
+        gain[owners] = (most - staying - Pace.ROUNDING * strengths).take(owners)
+        return _Offers(best, gain, staying, numpy.bincount(labels, minlength=width), ties)
 
     def _draws(self, level: _Level, step: str, number: int, done: int) -> Array:
         factor, offset = draw_of(step, number, done)
