@@ -85,7 +85,7 @@ class Blocks:
             workspace.free(whole)
             return edges, ids
 
-        if not self._snapshot.is_kept:
+        if not self._snapshot.layouts.is_kept:
             return stored(self.workspace)
         return self._snapshot.kept(
             (self.cut, key), lambda own: stored(own.for_large_cells() if self._is_large else own)

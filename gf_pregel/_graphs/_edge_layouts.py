@@ -52,9 +52,18 @@ class EdgeLayouts:
     """
 
     def __init__(
-        self, keeper: Workspace, graph: Graph, columns: Sequence[str], *, for_arrays: bool, is_ours: bool
+        self,
+        keeper: Workspace,
+        graph: Graph,
+        columns: Sequence[str],
+        *,
+        for_arrays: bool,
+        is_ours: bool,
+        is_kept: bool = False,
     ) -> None:
         self._keeper, self.for_arrays, self._is_ours = keeper, for_arrays, is_ours
+        #: Whether the layouts outlive the run, and so may meet other vertices.
+        self.is_kept = is_kept
         self.columns, self.attributes = list(columns), [f"e{index}" for index in range(len(columns))]
         ids, schema = id_type(graph), graph.edges.schema
         selected = [

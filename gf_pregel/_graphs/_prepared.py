@@ -140,7 +140,7 @@ class PreparedForUser(Prepared):
             id_type(graph).simpleString(),
             partitioning_of(graph).expression,
         )
-        made = EdgeLayouts(self._keeper, graph, columns, for_arrays=for_arrays, is_ours=True)
+        made = EdgeLayouts(self._keeper, graph, columns, for_arrays=for_arrays, is_ours=True, is_kept=True)
         return self._layouts.setdefault(key, made)
 
     def _read(self, run: Run) -> None:

@@ -57,8 +57,6 @@ class Snapshot:
         self._by, self._is_closed = by, vertices_are_edge_ends(graph)
         origin = origin_of(graph)
         self._prepared = origin and origin.prepared.used_by(run)
-        #: Whether its layouts outlive the run.
-        self.is_kept = bool(origin and origin.steps is not None and origin.prepared.run is None)
         self._stored_vertices = self._prepared.table_of(graph.vertices) if self._prepared else None
         # Made late, its tables must still outlast the temporaries of a loop.
         self._lasting = run.workspace.compartment()
@@ -118,7 +116,11 @@ class Snapshot:
     @property
     def ids(self) -> Hashable:
         """Tells these vertices from others that meet the same edges."""
-        return (self.unchecked_vertices.rows, self.unchecked_vertices.measures.get("digest")) if self.is_kept else ()
+        return (
+            (self.unchecked_vertices.rows, self.unchecked_vertices.measures.get("digest"))
+            if self.layouts.is_kept
+            else ()
+        )
 
     # Edges
 
@@ -184,7 +186,11 @@ class Snapshot:
 
     def parcels_for_one_task(self) -> Table:
         """Return the parcels; where later runs will read them too, under one numbering."""
-        return self.layouts.numbered_parcels(self.workspace) if self.is_kept and self.parcels.rows > 1 else self.parcels
+        return (
+            self.layouts.numbered_parcels(self.workspace)
+            if self.layouts.is_kept and self.parcels.rows > 1
+            else self.parcels
+        )
 
     # Results
 
@@ -227,5 +233,5 @@ class Snapshot:
         if self._prepared and self._is_all_ours:
             self._prepared.check_vertices()
         store = self._lasting.materialize if self._is_all_ours else self._lasting.read
-        measures = {**({} if self.layouts.for_arrays else _ID_COUNTS), **(ID_DIGEST if self.is_kept else {})}
+        measures = {**({} if self.layouts.for_arrays else _ID_COUNTS), **(ID_DIGEST if self.layouts.is_kept else {})}
         return store(self.graph.vertices, measures)

@@ -166,3 +166,11 @@ def test_no_superstep_shuffles_the_edges_or_the_routes(spark, monkeypatch):
     # One takes the cargo to the blocks, and one the messages to the partitions. Those inside a cache ran once.
     cached = set(re.findall(r"InMemoryRelation .*(home#\d+)", plans[0]))
     assert len([key for key in re.findall(r"Exchange \w+\((home#\d+)?", plans[0]) if key not in cached]) == 2, plans[0]
+
+
+@pytest.mark.engines("sail")
+def test_the_colouring_of_strong_components_compiles_for_text_ids(spark, monkeypatch):
+    monkeypatch.setattr("gf_pregel.lib._kernels._forests.BLOCK_EDGES", 1)
+    rings = graph(spark, "abcd", ["ab", "ba", "bc", "cd", "dc"])
+    found = lib.strongly_connected_components(rings, executor="arrays", num_partitions=2)
+    assert values(found, "component") == {"a": "a", "b": "a", "c": "c", "d": "c"}

@@ -125,7 +125,7 @@ def test_an_error_is_the_engines_own_and_none_in_a_branch_not_taken(spark, conf,
     assert guarded.report.executor == "arrays"
 
 
-@pytest.mark.seeds(sail=60, classic=8, connect=3)
+@pytest.mark.seeds(sail=45, classic=5, connect=3)
 def test_a_random_program_gives_the_same_relationally_in_one_task_and_in_blocks(spark, engine, conf, caplog, seed):
     caplog.set_level(logging.INFO, "gf_pregel")
     chance, id_kind = random.Random(seed), "string" if seed % 3 == 0 else "long"

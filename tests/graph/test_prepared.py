@@ -72,6 +72,17 @@ def test_preparing_makes_the_layout_and_built_ins_keep_those_of_their_views(spar
     assert sum(values(ranks, "pagerank").values()) == pytest.approx(1)
 
 
+@on_sail
+@pytest.mark.parametrize("way", WAYS)
+def test_a_built_in_on_fewer_vertices_takes_no_edge_of_an_earlier_run(spark, way):
+    options, count = WAYS[way]
+    with graph(spark, range(4), [(0, 1, 1), (1, 3, 1), (0, 2, 5), (2, 3, 5)], "weight int").prepare(
+        num_partitions=count
+    ) as g:
+        graphs = [GraphFrame(g.vertices.where(f"id <> {gone}"), g.edges) for gone in (1, 2)]
+        assert [values(lib.shortest_paths(each, 0, **options), "distance")[3] for each in (*graphs, g)] == [10, 2, 2]
+
+
 @pytest.mark.parametrize("kind", ["long", pytest.param("string", marks=on_sail_unless(False))])
 def test_many_parcels_get_one_numbering(spark, conf, monkeypatch, made, kind):
     monkeypatch.setattr(parcels, "_PARCEL_EDGES", 1000)

@@ -90,8 +90,9 @@ def _colouring(graph: Graph, number: int) -> DataFrame:
     own = f"named_struct('hash', xxhash64({number}, id), 'id', id)" if is_text else f"xxhash64({number}, bigint(id))"
     forwards = Phase("forwards").sendMsgToDst("src.colour").update("colour", "least(colour, msg)")
     backwards = Phase("backwards").sendMsgToSrc("CASE WHEN src.colour = dst.colour THEN dst.owner END")
-    backwards.update("owner", f"coalesce(owner, IF(colour = {own}, id, msg))")
-    program = Pregel(graph).withVertexColumn("colour", own).withVertexColumn("owner", "nullif(id, id)").setMaxIter(None)
+    backwards.update("owner", "coalesce(owner, IF(colour = own, id, msg))")
+    program = Pregel(graph).withVertexColumn("own", own).withVertexColumn("colour", own).setMaxIter(None)
+    program.withVertexColumn("owner", "nullif(id, id)")
     for phase in (forwards.goTo(backwards, "changed_count = 0"), backwards.stop("changed_count = 0")):
         program.addPhase(phase.aggMsgs("min(msg)").setSendOnlyIfChanged(True))
     return program.setCheckpointInterval(0).run()
