@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gf_pregel._graphs._numbering import Unfit, numbered, places_among
-from gf_pregel.engine import cells_of, tables_in
+from gf_pregel.engine import as_cell, cells_of, tables_in
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array, ArrowBatch, ArrowColumn, ArrowTable
@@ -193,11 +193,7 @@ def _parcel(block: list[ArrowBatch], expected_ids: int) -> ArrowBatch:
 def _cell(ids: ArrowColumn, edges: ArrowTable) -> ArrowColumn:
     import pyarrow
 
-    sink = pyarrow.BufferOutputStream()
-    for table in (pyarrow.table({"id": ids}), edges.combine_chunks()):
-        with pyarrow.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
-    data = sink.getvalue()
+    data = as_cell([pyarrow.table({"id": ids}), edges.combine_chunks()])
     offsets = pyarrow.array([0, data.size], "int32").buffers()[1]
     return pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
 

@@ -30,6 +30,7 @@ from gf_pregel.engine._plans import cause as cause
 from gf_pregel.engine._plans import quiet_analysis as quiet_analysis
 from gf_pregel.engine._post import Letter as Letter
 from gf_pregel.engine._post import Post as Post
+from gf_pregel.engine._post import as_cell as as_cell
 from gf_pregel.engine._post import cells_of as cells_of
 from gf_pregel.engine._post import letters_from as letters_from
 from gf_pregel.engine._post import rows_from as rows_from

@@ -23,22 +23,27 @@ class Letter(NamedTuple):
 
     def cell(self) -> Any:
         """Return the tables as one buffer."""
-        import pyarrow
+        return as_cell(self.tables)
 
-        def write(sink: Any) -> Any:
-            for table in self.tables:
-                with pyarrow.ipc.new_stream(sink, table.schema) as writer:
-                    writer.write_table(table)
-            return sink
 
-        # Measured first, since a buffer that grows takes up to twice the memory.
-        buffer = pyarrow.allocate_buffer(write(pyarrow.MockOutputStream()).size())
-        write(pyarrow.FixedSizeBufferWriter(buffer))
-        return buffer
+def as_cell(tables: list[ArrowTable]) -> Any:
+    """Return one buffer with an Arrow stream for each of ``tables``."""
+    import pyarrow
+
+    def write(sink: Any) -> Any:
+        for table in tables:
+            with pyarrow.ipc.new_stream(sink, table.schema) as writer:
+                writer.write_table(table)
+        return sink
+
+    # Measured first, since a buffer that grows takes up to twice the memory.
+    buffer = pyarrow.allocate_buffer(write(pyarrow.MockOutputStream()).size())
+    write(pyarrow.FixedSizeBufferWriter(buffer))
+    return buffer
 
 
 def tables_in(cell: Any) -> list[ArrowTable]:
-    """Undo ``Letter.cell``, with no copy."""
+    """Undo ``as_cell``, with no copy."""
     import pyarrow
 
     source, tables = pyarrow.BufferReader(cell), []
