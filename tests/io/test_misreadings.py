@@ -29,15 +29,6 @@ GEXF = (
 )
 
 
-@pytest.fixture
-def read(spark, tmp_path):
-    def reading(content, name="g.txt", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_graph(tmp_path / name, spark=spark, **options)
-
-    return reading
-
-
 def rows(table, *columns):
     return sorted(map(tuple, table.select(*columns or "*").collect()), key=str)
 

@@ -30,15 +30,6 @@ def grove(kind=networkx.DiGraph):
     return result
 
 
-@pytest.fixture
-def read(spark, tmp_path):
-    def saved(content, name="edges.txt", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_graph(tmp_path / name, spark=spark, **options)
-
-    return saved
-
-
 @pytest.mark.engines("sail")
 @pytest.mark.parametrize(
     ("head", "row"),
