@@ -47,6 +47,11 @@ _HOMES = {
 _SUBMODULES = ("examples", "generators", "graphframe", "io", "lib", "pg")
 
 
+def load_ipython_extension(shell: object) -> None:
+    """Register the cell magics ``%%gql`` and ``%%pregel``. IPython calls this for ``%load_ext gf_pregel``."""
+    _importlib.import_module("gf_pregel._commands.magics").Magics(shell).register()
+
+
 def __getattr__(name: str) -> object:
     if name in _SUBMODULES:
         return _importlib.import_module(f"{__name__}.{name}")

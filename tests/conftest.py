@@ -5,6 +5,7 @@ import shutil
 import signal
 import sys
 import tempfile
+from collections import defaultdict
 
 import pytest
 from support import engines
@@ -19,28 +20,35 @@ def pytest_addoption(parser):
     )
 
 
-def runs_every_time(item, engine):
+def turns_of(item, engine, shares):
+    """Return in how many runs of CI a test comes round once."""
+    if engine == "sail":
+        return min(shares, 4) if item.get_closest_marker("starts_spark") else 1
     # Private API is what differs between versions of Spark, and lineage what differs on Connect.
     markers = [marker.args for marker in item.iter_markers("engines")]
     if os.environ.get("GF_PREGEL_TEST_BESIDE_CLASSIC"):
-        # Other runs, on Spark classic, have all the rest every time.
-        return engine == "connect" and (
-            item.path.name == "test_lineage.py" or any(names == ("connect",) for names in markers)
-        )
-    is_telling = item.path.name in ("test_lineage.py", "test_trees.py", "test_exiting.py")
-    return any("sail" not in names for names in markers) or is_telling or item.path.parent.name == "executors"
+        # Other runs, on Spark classic, have the rest more often.
+        is_telling = item.path.name == "test_lineage.py" or any(names == ("connect",) for names in markers)
+        return min(shares, 2) if engine == "connect" and is_telling else shares
+    if item.path.name in ("test_lineage.py", "test_trees.py", "test_exiting.py"):
+        return 1
+    is_telling = any("sail" not in names for names in markers) or item.path.parent.name == "executors"
+    return min(shares, 4) if is_telling else shares
 
 
 def share_of(config, items):
     """Return the tests left to other runs by GF_PREGEL_TEST_SHARE=K/N, which deals those on Spark among N."""
-    own, runs = map(int, os.environ.get("GF_PREGEL_TEST_SHARE", "1/1").split("/"))
-    dealt = [item for item in items if config.engine != "sail" and not runs_every_time(item, config.engine)]
-    return {item for place, item in enumerate(dealt) if (place - own) % runs}
+    own, shares = map(int, os.environ.get("GF_PREGEL_TEST_SHARE", "1/1").split("/"))
+    dealt = defaultdict(list)
+    for item in items:
+        dealt[turns_of(item, config.engine, shares)].append(item)
+    return {item for turns, some in dealt.items() for place, item in enumerate(some) if (place - own) % turns}
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "engines(*names): run on these engines only")
     config.addinivalue_line("markers", "seeds(**counts): run with this many values of `seed` on each engine")
+    config.addinivalue_line("markers", "starts_spark: starts a Spark of its own, and so needs Java")
     config.addinivalue_line("markers", "once: needs no session of ours, so only the first process runs it")
     config.addinivalue_line(
         "markers", "both_executors: run once as users do, on arrays if possible, and once relationally"
@@ -92,6 +100,11 @@ def pytest_collection_modifyitems(config, items):
             if item.originalname == "test_the_suite_passes_on":
                 name = item.callspec.params["name"]
                 config.children[name] = engines.Suite(name, config.rootpath)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("starts_spark") and not engines.has_java():
+        pytest.skip("no Java")
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -33,6 +33,9 @@ class Algorithm:
     order: str = "id"
     #: "matters", "ignored", or "argument" where the function takes ``directed``.
     direction: str = "matters"
+    #: If the result has no one row a vertex: how many of its first columns tell the rows apart.
+    keys: int = 0
+    reads_vertices: bool = False
 
 
 def _source(words: str, argument: str = "source", *, is_required: bool = True) -> dict[str, Flag]:
@@ -49,6 +52,7 @@ def _settling(tolerance: str, limit: int) -> dict[str, Flag]:
 _SEED = {"seed": Flag("seed", "N", "fixes the random choices (0)", int)}
 _SAMPLES = {"samples": Flag("samples", "N", "estimate from so many random sources (all)", int), **_SEED}
 _RESOLUTION = {"resolution": Flag("resolution", "R", "higher gives smaller communities (1.0)", float), **_SEED}
+_QUANTITY = {"quantity": Flag("quantity", "COL", "how many of the child a parent takes (1)")}
 _RANKS: dict[str, Any] = {"order": "greatest"}
 _COMMUNITIES: dict[str, Any] = {"flags": _RESOLUTION, "weighs": "asked", "direction": "ignored"}
 _SPECTRAL: dict[str, Any] = {"weighs": "asked", "direction": "argument", **_RANKS}
@@ -160,6 +164,7 @@ ALGORITHMS = {
         {"thresholds": Flag("thresholds", "A,B", "the least weights, with commas between", list, is_required=True)},
         "always",
         direction="ignored",
+        keys=2,
     ),
     "betweenness": Algorithm(
         "betweenness",
@@ -209,6 +214,7 @@ ALGORITHMS = {
         "The fewest edges from each vertex to each other one that it reaches.",
         "--max-depth 3 --output pairs.parquet",
         {"max-depth": Flag("max_depth", "N", "leave out pairs that are further apart (no limit)", int)},
+        keys=2,
     ),
     "k-hop": Algorithm(
         "k_hop",
@@ -221,5 +227,81 @@ ALGORITHMS = {
             "direction": Flag("direction", "WAY", "follow edges out, in or either way (out)"),
         },
         order="least",
+    ),
+    "constrained-components": Algorithm(
+        "constrained_components",
+        "components that have no value of --distinct twice",
+        "Edges are taken from the heaviest down, but none that would join two vertices with the same value.",
+        "--vertices records.csv --distinct source",
+        {"distinct": Flag("distinct", "COL", "a column of the vertices, or SQL on them", is_required=True)},
+        "always",
+        direction="ignored",
+        reads_vertices=True,
+    ),
+    "bridges": Algorithm(
+        "bridges",
+        "the edges that alone hold a component together",
+        "The edges without which their two ends would not be joined, ignoring direction. A repeated edge is none.",
+        direction="ignored",
+        keys=2,
+    ),
+    "spanning-forest": Algorithm(
+        "spanning_forest",
+        "the lightest edges that join each component",
+        "The edges that join each component at the least total weight, ignoring direction.",
+        "--maximum",
+        {"maximum": Flag("maximum", "", "take the greatest total weight", bool)},
+        "always",
+        direction="ignored",
+        keys=2,
+    ),
+    "topological-levels": Algorithm(
+        "topological_levels",
+        "the longest path from a root",
+        "The most edges on a path to each vertex from one without a parent; empty on and below a cycle.",
+        order="least",
+    ),
+    "roll-up": Algorithm(
+        "roll_up",
+        "each vertex's --value with all below it",
+        "Each vertex's own value, plus the quantity times the total of each child. Edges lead from parent to child.",
+        "--vertices parts.csv --value cost --quantity count",
+        {"value": Flag("value", "COL", "a column of the vertices, or SQL on them", is_required=True), **_QUANTITY},
+        reads_vertices=True,
+        **_RANKS,
+    ),
+    "explode-hierarchy": Algorithm(
+        "explode_hierarchy",
+        "how much of each descendant a root takes",
+        "For each root and each vertex below it, the product of the quantities along a path, summed over all paths.",
+        "--quantity count",
+        {**_source("the one root (all without a parent)", "roots", is_required=False), **_QUANTITY},
+        keys=2,
+    ),
+    "similar-vertices": Algorithm(
+        "similar_vertices",
+        "the vertices that share most neighbours with each",
+        "Each vertex's K most similar among those that share a neighbour with it, ignoring direction.",
+        "--k 5 --measure cosine",
+        {
+            "k": Flag("k", "K", "how many for each vertex (10)", int),
+            "measure": Flag("measure", "NAME", "jaccard, overlap, cosine or adamic_adar (jaccard)"),
+            "max-degree": Flag("max_degree", "N", "a neighbour with more does not count as shared (no limit)", int),
+        },
+        direction="ignored",
+        keys=2,
+    ),
+    "hierarchical-leiden": Algorithm(
+        "hierarchical_leiden",
+        "communities, divided until they fit --max-size",
+        "Leiden's communities, and level by level those of each one that is too large, as a graph of its own.",
+        "--max-size 100",
+        {
+            "max-size": Flag("max_size", "N", "divide a community of more vertices", int, is_required=True),
+            **_RESOLUTION,
+        },
+        "asked",
+        direction="ignored",
+        keys=2,
     ),
 }

@@ -15,7 +15,7 @@ SHARED_FLAGS = {
     "iterations": Flag("iterations", "N", "run at most N supersteps (the file's max_iter)", int),
     "damping": Flag("damping", "D", "set the parameter damping", float),
 }
-_OTHER_COMMANDS = {
+OTHER_COMMANDS = {
     "run": Algorithm(
         "",
         "run a TOML program, or one of the gallery",
@@ -24,9 +24,23 @@ _OTHER_COMMANDS = {
         SHARED_FLAGS,
         "always",
     ),
+    "query": Algorithm(
+        "",
+        "match a pattern, or find paths, with a GQL query",
+        "Answers a query whose patterns are GQL's and whose expressions are Spark SQL's.",
+        "--param start=7",
+        {"max-paths": Flag("max_paths", "N", "stop if a repetition lists more (10,000,000)", int)},
+        "asked",
+        keys=1,
+    ),
     "info": Algorithm(
         "", "what a file holds and how it is read", "Says how a file is read, and counts what it holds.", weighs="asked"
     ),
+}
+#: What some commands take before the edges, with an example.
+_FIRST_WORDS = {
+    "run": ("PROGRAM ", "least_id "),
+    "query": ("QUERY ", "'MATCH (a {id: :start})->{1,3}(b) RETURN DISTINCT b.id' "),
 }
 _WEIGHT_WORDS = {
     "never": argparse.SUPPRESS,
@@ -39,6 +53,7 @@ examples:
   gf-pregel components matches.parquet --output groups.parquet
   gf-pregel sssp roads.txt --src 2 --dst 3 --weight 4 --undirected --source 0
   gf-pregel run shortest_paths roads.csv --param source=0
+  gf-pregel query 'MATCH (a)->(b)->(a) RETURN a.id, b.id' links.csv
   gf-pregel info links.csv
 
 Results go to standard output, progress and warnings to standard error. Bad input exits with 2.
@@ -53,10 +68,11 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gf-pregel {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, about in {**ALGORITHMS, **_OTHER_COMMANDS}.items():
-        example = f"example:\n  gf-pregel {name} {'least_id ' * (name == 'run')}edges.csv {about.example}".rstrip()
+    for name, about in {**ALGORITHMS, **OTHER_COMMANDS}.items():
+        first, shown = _FIRST_WORDS.get(name, ("", ""))
+        example = f"example:\n  gf-pregel {name} {shown}edges.csv {about.example}".rstrip()
         description = textwrap.fill(f"{about.definition} Defaults are in brackets.", 79, break_on_hyphens=False)
-        usage = f"gf-pregel {name} {'PROGRAM ' * (name == 'run')}(EDGES | --table NAME) [options]"
+        usage = f"gf-pregel {name} {first}(EDGES | --table NAME) [options]"
         command = commands.add_parser(
             name, help=about.summary, description=description, epilog=example, usage=usage, **style
         )
@@ -66,6 +82,10 @@ def parser() -> argparse.ArgumentParser:
             )
             command.add_argument("--param", action="append", default=[], metavar="NAME=VALUE", help="set a parameter")
             command.add_argument("--trace", action="append", metavar="ID", help="show this vertex in each superstep")
+        if name == "query":
+            command.add_argument("program", metavar="QUERY", help="its text, or a file that holds it")
+            words = "set :NAME to VALUE, which is JSON or else text"
+            command.add_argument("--param", action="append", default=[], metavar="NAME=VALUE", help=words)
         # With nargs="?", argparse would take it for absent wherever an option follows PROGRAM.
         command.add_argument("edges", metavar="EDGES", help="a file, folder, glob or URL").required = False
         if name != "info":
@@ -86,11 +106,13 @@ def _add_run_options(command: argparse.ArgumentParser, about: Algorithm) -> None
         else:
             kinds: dict[type, Any] = {int: int if name in ("seed", "k") else _positive, list: _numbers}
             add(f"--{name}", type=kinds.get(flag.kind, flag.kind), metavar=flag.metavar, help=words)
-    add("--checkpoint-dir", metavar="DIR", help="write durable checkpoints there")
-    add("--checkpoint-interval", type=_positive, metavar="N", help="supersteps between checkpoints (2)")
-    add("--resume", action="store_true", help="go on from the newest whole checkpoint")
-    add("--executor", choices=("auto", "relational", "arrays"), help="how to run the supersteps (auto)")
+    if about is not OTHER_COMMANDS["query"]:
+        add("--checkpoint-dir", metavar="DIR", help="write durable checkpoints there")
+        add("--checkpoint-interval", type=_positive, metavar="N", help="supersteps between checkpoints (2)")
+        add("--resume", action="store_true", help="go on from the newest whole checkpoint")
+        add("--executor", choices=("auto", "relational", "arrays"), help="how to run the supersteps (auto)")
     add("--output", "-o", metavar="PATH", help="x.csv, x.parquet, x.graphml, a folder x/, or - for CSV")
+    add("--output-table", metavar="NAME", help="a table of the catalog; it replaces one with the same columns")
     add("--top", type=_positive, metavar="N", help="show the top N rows (10, unless there is an --output)")
 
 

@@ -1,8 +1,10 @@
-"""The commands that read a graph: the algorithms, ``run`` and ``info``."""
+"""The commands that read a graph: the algorithms, ``run``, ``query`` and ``info``."""
 
 from __future__ import annotations
 
+import os
 import sys
+import warnings
 from argparse import Namespace
 
 from pyspark.sql import Column, DataFrame
@@ -11,18 +13,31 @@ from pyspark.sql import types as T
 
 from gf_pregel import lib
 from gf_pregel._commands.algorithms import ALGORITHMS
-from gf_pregel._commands.arguments import SHARED_FLAGS
+from gf_pregel._commands.arguments import OTHER_COMMANDS, SHARED_FLAGS
 from gf_pregel._commands.info import print_info, reading_line, warn_of_lookalikes
+from gf_pregel._commands.parameters import named_texts, value_of
 from gf_pregel._commands.printing import print_table
 from gf_pregel._graphs import id_type, without_columns
-from gf_pregel.engine import derived, named, release, session
+from gf_pregel._query import MOST_PATHS, parameters_of, query
+from gf_pregel._text import encoding_of
+from gf_pregel.engine import derived, is_running, named, release, session
 from gf_pregel.graph import GraphFrame
-from gf_pregel.io import check_output, is_graphml, read_graph, reading_of, write_csv, write_graph, write_result
+from gf_pregel.io import (
+    check_output,
+    check_table_name,
+    is_graphml,
+    read_graph,
+    reading_of,
+    write_csv,
+    write_graph,
+    write_result,
+    write_table,
+)
 from gf_pregel.pregel import Pregel, ProgramFile, id_from_text
 
 _DEFAULT_TOP = 10
-#: Their results have more than one row a vertex.
-_WITH_TWO_KEYS = ("components-at-thresholds", "transitive-closure")
+_LARGEST_QUERY_FILE = 1 << 20
+_COMMANDS = {**ALGORITHMS, **OTHER_COMMANDS}
 
 
 def run_command(arguments: Namespace) -> None:
@@ -33,7 +48,7 @@ def run_command(arguments: Namespace) -> None:
         print_info(_graph(arguments, None))
         return
     _check(arguments)
-    graph, result = _run_program(arguments) if arguments.command == "run" else _run_algorithm(arguments)
+    graph, result = {"run": _run_program, "query": _run_query}.get(arguments.command, _run_algorithm)(arguments)
     try:
         _deliver(arguments, graph, result)
     finally:
@@ -41,17 +56,20 @@ def run_command(arguments: Namespace) -> None:
 
 
 def _deliver(arguments: Namespace, graph: GraphFrame, result: DataFrame) -> None:
-    output, top = arguments.output, arguments.top
-    ordered = result.orderBy(*_order(arguments, result))
+    output, top, ordered, by_keys = arguments.output, arguments.top, result, result
+    if arguments.command != "query":
+        ordered, by_keys = result.orderBy(*_order(arguments, result)), result.orderBy(*_keys(arguments, result))
+    if arguments.output_table:
+        write_table(result, arguments.output_table, inputs=filter(None, (arguments.table, arguments.vertices)))
     if output == "-":
-        write_csv(ordered.limit(top) if top else result.orderBy(*_keys(arguments, result)), sys.stdout)
+        write_csv(ordered.limit(top) if top else by_keys, sys.stdout)
         return
     if output and is_graphml(output):
         reading = reading_of(graph)
         write_graph(reading.as_listed.innerJoinVertices(result), output, undirected=reading.is_undirected)
     elif output:
-        write_result(result.orderBy(*_keys(arguments, result)) if output.lower().endswith(".csv") else result, output)
-    if top or not output:
+        write_result(by_keys if output.lower().endswith(".csv") else result, output)
+    if top or not (output or arguments.output_table):
         is_whole = not top and getattr(arguments, "trace", None)
         rows = (ordered if is_whole else ordered.limit(top or _DEFAULT_TOP)).collect()
         print_table(result.columns, rows)
@@ -63,17 +81,25 @@ def _deliver(arguments: Namespace, graph: GraphFrame, result: DataFrame) -> None
 def _check(arguments: Namespace) -> None:
     """Refuse what can be refused before an engine starts."""
     command = arguments.command
-    flags = ALGORITHMS[command].flags if command in ALGORITHMS else SHARED_FLAGS
+    flags = _COMMANDS[command].flags
     for option in SHARED_FLAGS.keys() - flags.keys():
         if getattr(arguments, option) is not None:
             users = ", ".join(name for name, about in ALGORITHMS.items() if option in about.flags)
             raise ValueError(f"{command} takes no --{option}; that is for {users}.")
     for name, flag in flags.items():
-        if flag.is_required and getattr(arguments, name) is None:
+        if flag.is_required and getattr(arguments, name.replace("-", "_")) is None:
             raise ValueError(f"{command} needs --{name} {flag.metavar}, {flag.words}.")
-    if is_graphml(arguments.output or "") and (command in _WITH_TWO_KEYS or getattr(arguments, "trace", None)):
+    has_other_rows = _COMMANDS[command].keys or getattr(arguments, "trace", None)
+    if is_graphml(arguments.output or "") and has_other_rows:
         raise ValueError("This result has several rows for a vertex, which GraphML cannot hold; write CSV or Parquet.")
-    if arguments.resume and not arguments.checkpoint_dir:
+    if command == "query":
+        parameters_of(_query_text(arguments.program))
+    if arguments.output_table is not None:
+        check_table_name(arguments.output_table)
+        if not (arguments.remote or arguments.master or is_running()):
+            words = "The engine that this command starts forgets its catalog when it ends, and leaves only the table's "
+            warnings.warn(words + "files. Join a lasting one with --remote or spark-submit.", stacklevel=1)
+    if getattr(arguments, "resume", False) and not arguments.checkpoint_dir:
         raise ValueError("--resume needs the --checkpoint-dir of the run to go on from.")
     if arguments.output is not None and arguments.output != "-":
         inputs = (arguments.edges, arguments.vertices, getattr(arguments, "program", None))
@@ -114,14 +140,18 @@ def _run_algorithm(arguments: Namespace) -> tuple[GraphFrame, DataFrame]:
         name: getattr(arguments, name) for name in ("checkpoint_dir", "checkpoint_interval", "resume", "executor")
     }
     if arguments.source is not None:
-        given[about.flags["source"].argument] = id_from_text(arguments.source, id_type(graph), "source")
+        name, source = about.flags["source"].argument, id_from_text(arguments.source, id_type(graph), "source")
+        given[name] = source if name == "source" else [source]
     if about.weighs == "asked" and arguments.weight is not None:
         given["weight"] = "weight"
     if about.direction == "argument":
         given["directed"] = not reading.is_undirected
     # Where the function can ignore direction itself, the edges as listed are half the work.
-    bare = without_columns(graph if about.direction == "matters" else reading.as_listed)
+    listed = graph if about.direction == "matters" else reading.as_listed
+    bare = listed if about.reads_vertices else without_columns(listed)
     result = getattr(lib, about.function)(bare, **{name: value for name, value in given.items() if value is not None})
+    if about.reads_vertices:
+        result = derived(result.select("id", "total" if "value" in given else "component"), result)
     if arguments.command == "degrees" and reading.is_undirected:
         result = derived(result.select("id", "degree"), result)
     return graph, result
@@ -130,11 +160,7 @@ def _run_algorithm(arguments: Namespace) -> tuple[GraphFrame, DataFrame]:
 def _run_program(arguments: Namespace) -> tuple[GraphFrame, DataFrame]:
     file = ProgramFile.read(arguments.program)
     given = {name: getattr(arguments, name) for name in ("source", "damping") if getattr(arguments, name) is not None}
-    for pair in arguments.param:
-        name, equals, value = pair.partition("=")
-        if not equals:
-            raise ValueError(f"--param needs NAME=VALUE, not {pair!r}.")
-        given[name] = value
+    given |= named_texts(arguments.param)
     graph = _graph(arguments, True if file.reads_weight else None)
     builder = Pregel(graph)
     file.fill(builder, given)
@@ -155,8 +181,24 @@ def _run_program(arguments: Namespace) -> tuple[GraphFrame, DataFrame]:
     return graph, derived(result.select("id", *map(named, file.columns)), result)
 
 
+def _run_query(arguments: Namespace) -> tuple[GraphFrame, DataFrame]:
+    given = {name: value_of(text) for name, text in named_texts(arguments.param).items()}
+    graph, limit = _graph(arguments, False), arguments.max_paths or MOST_PATHS
+    return graph, query(graph, _query_text(arguments.program), given, limit)
+
+
+def _query_text(given: str) -> str:
+    if not os.path.isfile(given):
+        if "(" not in given:
+            raise ValueError(f"There is no file {given}, and it is no query either. The query comes before the edges.")
+        return given
+    with open(given, "rb") as file:
+        data = file.read(_LARGEST_QUERY_FILE)
+    return data.decode(encoding_of(data, is_whole=True), "replace").removeprefix("\ufeff").removesuffix("\x1a")
+
+
 def _order(arguments: Namespace, result: DataFrame) -> list[Column]:
-    order = ALGORITHMS[arguments.command].order if arguments.command in ALGORITHMS else "id"
+    order = _COMMANDS[arguments.command].order
     value = result.schema.fields[1]
     if order == "greatest":
         # Rounded, values that differ only by the order of summing tie, and so come in the order of their ids.
@@ -170,4 +212,4 @@ def _order(arguments: Namespace, result: DataFrame) -> list[Column]:
 def _keys(arguments: Namespace, result: DataFrame) -> list[Column]:
     if getattr(arguments, "trace", None):
         return list(map(named, [*result.columns[:2], result.columns[-2]]))
-    return list(map(named, result.columns[: 2 if arguments.command in _WITH_TWO_KEYS else 1]))
+    return list(map(named, result.columns[: _COMMANDS[arguments.command].keys or 1]))

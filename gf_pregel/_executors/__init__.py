@@ -1,6 +1,6 @@
 """One place that chooses how to run, one small interface for supersteps, and the two executors behind it."""
 
-from gf_pregel._executors._choosing import Needs, decide, room_for_vertices
+from gf_pregel._executors._choosing import Decision, Needs, decide, room_for_vertices
 from gf_pregel._executors._handing_over import Compilation, lay_out
 from gf_pregel._executors._interface import Executor
 from gf_pregel._executors._outcome import Outcome, StopRule
@@ -9,6 +9,7 @@ from gf_pregel._executors.relational import TracingExecutor
 
 __all__ = [
     "Compilation",
+    "Decision",
     "Executor",
     "Needs",
     "Outcome",

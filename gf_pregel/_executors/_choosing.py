@@ -11,6 +11,8 @@ from gf_pregel.engine import TASK_MEMORY_VARIABLE, Run
 # Spark may hand a task all its parcels as one Arrow batch, which holds 2 GB.
 _MOST_PARCEL_BYTES = 1900 << 20
 _LEAST_EDGES_TO_WARN = 500_000
+# For ten supersteps on one core: its pace in one task, and how many times that work, and what jobs, blocks take.
+_EDGES_A_SECOND, _EDGES_A_VERTEX, _WORK_IN_BLOCKS, _SECONDS_OF_JOBS = 5e6, 8, 3, 8
 
 
 class Needs(NamedTuple):
@@ -35,6 +37,9 @@ class Options(NamedTuple):
     blocks: int | None
     keeps_checkpoints: bool
     favours_joins_under_gates: bool
+    #: The cores of one task, and those that only many tasks can use.
+    threads: int = 1
+    spread: int = 0
 
 
 class Decision(NamedTuple):
@@ -61,6 +66,8 @@ def choose(needs: Needs, sizes: Sizes | None, memory: int, options: Options) -> 
     has_room = sizes is None or memory >= 2 * TASK_BYTES
     if is_split and has_room:
         return Decision("blocks", "every expression compiles and partitions were asked for", blocks=options.blocks)
+    if sizes and has_room and not excess and options.blocks is None and _blocks_are_faster(needs, sizes, options):
+        return Decision("blocks", f"every expression compiles and {options.spread:,} cores beat one task")
     if not excess:
         return Decision("one task", "every expression compiles and the graph fits one task")
     if has_room and (options.executor == "arrays" or not (needs.has_gate and options.favours_joins_under_gates)):
@@ -78,7 +85,9 @@ def decide(run: Run, graph: Graph, needs: Needs, snapshot: Snapshot | None = Non
     decision = choose(needs, None, 0, options)
     if snapshot is None or decision.way == "joins":
         return decision
-    return choose(needs, snapshot.sizes, budget.lone_task, options)
+    return choose(
+        needs, snapshot.sizes, budget.lone_task, options._replace(threads=budget.threads, spread=budget.spread)
+    )
 
 
 def room_for_vertices(needs: Needs, sizes: Sizes, memory: int) -> int:
@@ -96,8 +105,14 @@ def warn_if_slow(decision: Decision, snapshot: Snapshot) -> None:
         )
 
 
+def _blocks_are_faster(needs: Needs, sizes: Sizes, options: Options) -> bool:
+    # Under a gate most supersteps are tiny, and in blocks each would still be a job.
+    work = (sizes.edges + _EDGES_A_VERTEX * sizes.vertices) / _EDGES_A_SECOND * (not needs.has_gate)
+    return options.spread > 0 and _SECONDS_OF_JOBS + _WORK_IN_BLOCKS * work / options.spread < work / options.threads
+
+
 def _task_bytes(needs: Needs, sizes: Sizes) -> int:
-    graph = 2 * sizes.parcel_bytes + 8 * sizes.ends
+    graph = 2 * sizes.parcel_bytes
     return TASK_BYTES + graph + sizes.edges * needs.edge_bytes + sizes.vertices * needs.vertex_bytes
 
 

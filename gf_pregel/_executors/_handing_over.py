@@ -9,10 +9,19 @@ from pyspark.sql import DataFrame
 from gf_pregel._executors._choosing import Needs, decide, warn_if_slow
 from gf_pregel._executors._interface import Executor
 from gf_pregel._executors._outcome import Outcome, StopRule
-from gf_pregel._executors.arrays import BlockExecutor, GaveWay, NotCompiled, OneTaskExecutor, Plan, compiled
+from gf_pregel._executors.arrays import (
+    BlockExecutor,
+    CompiledProgram,
+    GaveWay,
+    NotCompiled,
+    OneTaskExecutor,
+    compiled,
+    with_derived,
+)
 from gf_pregel._executors.relational import RelationalExecutor
-from gf_pregel._graphs import Appetite, Blocks, Graph, Snapshot
+from gf_pregel._graphs import Appetite, Blocks, Graph, Snapshot, operator, with_edges
 from gf_pregel._program import Analysis
+from gf_pregel._syntax import Node
 from gf_pregel.engine import Run, Table, cause, must_surface
 
 # About those of PageRank.
@@ -26,11 +35,12 @@ class Compilation:
 
     def __init__(self, analysis: Analysis, wish: str) -> None:
         self._analysis, self._wish = analysis, wish
-        self._plan: Plan | None = None
+        self._program: CompiledProgram | None = None
         self._needs = Needs()
         if wish != "relational":
             try:
-                self._plan = plan = compiled(analysis)
+                self._program = compiled(analysis)
+                plan = self._program.plan
                 self._needs = Needs(plan.vertex_bytes, plan.edge_bytes, has_gate=plan.has_gate)
             except NotCompiled as reason:
                 self._needs = Needs(obstacle=str(reason), has_cure=reason.has_cure)
@@ -39,20 +49,23 @@ class Compilation:
     def snapshot(self, run: Run, graph: Graph) -> Snapshot:
         """Return the graph, to be read in the form that suits the executor."""
         for_arrays = decide(run, graph, self._needs).way != "joins"
-        return Snapshot(run, graph, self._analysis.reads.edge_attributes, self._analysis.near_end(), for_arrays)
+        columns = self._analysis.reads.edge_attributes
+        if for_arrays and self._program and (derived := self._program.of_edges):
+            graph, columns = _with_derived_edges(graph, self._analysis, derived), [*columns, *derived]
+        return Snapshot(run, graph, columns, self._analysis.near_end(), for_arrays)
 
     def executors(self, snapshot: Snapshot, initial_messages: Table | None) -> tuple[Executor, RelationalExecutor]:
         """Return the executor that runs the program, and the one that defines it."""
         decision = decide(snapshot.run, snapshot.graph, self._needs, snapshot)
         definition = RelationalExecutor(self._analysis, snapshot, initial_messages, decision.reason)
-        if decision.way == "joins" or self._plan is None:
+        if decision.way == "joins" or self._program is None:
             if snapshot.budget.allows_kernels:
                 self._insist(decision.reason)
             warn_if_slow(decision, snapshot)
             return definition, definition
         kind = BlockExecutor if decision.way == "blocks" else OneTaskExecutor
         return _WhileSure(
-            kind(self._analysis, self._plan, snapshot, definition, decision), definition, snapshot
+            kind(self._analysis, self._program, snapshot, definition, decision), definition, snapshot
         ), definition
 
     def _insist(self, reason: str) -> None:
@@ -62,13 +75,18 @@ class Compilation:
             ) from None
 
 
+@operator
+def _with_derived_edges(graph: Graph, analysis: Analysis, trees: dict[str, Node]) -> Graph:
+    return with_edges(graph, with_derived(analysis, graph.edges, trees))
+
+
 def lay_out(run: Run, graph: Graph) -> None:
     """Make a prepared graph's layout for a plain program on arrays, which reads no column of the edges."""
     if decide(run, graph, _PLAIN).way != "joins":
         snapshot = Snapshot(run, graph, for_arrays=True)
         decision = decide(run, graph, _PLAIN, snapshot)
         if decision.way == "one task":
-            snapshot.parcels_for_one_task()
+            snapshot.for_one_task(graph.vertices)
         elif decision.blocks:
             Blocks(snapshot, run.workspace, Appetite(*_PLAIN[:2], a_copy=64), decision.blocks)
 
@@ -110,7 +128,7 @@ class _WhileSure:
             _log.info("%s: going on with the relational executor, since %s", self._snapshot.run.title, reason)
             self._definition.reason = f"arrays gave way: {reason}"
         except Exception as error:
-            if must_surface(error) or self._current is self._definition:
+            if must_surface(error) or isinstance(error, Warning) or self._current is self._definition:
                 raise
             failure = cause(error)
             self._definition.reason = f"a Python task failed: {failure}"

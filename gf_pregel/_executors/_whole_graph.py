@@ -15,7 +15,7 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors._choosing import Needs, decide, warn_if_slow
 from gf_pregel._executors._pulse import WHOLE, Pulse
-from gf_pregel._graphs import NumberedGraph, Snapshot, Unfit, in_batches, numbered_graph
+from gf_pregel._graphs import Loading, NumberedGraph, Snapshot, Unfit, in_batches, numbered_graph
 from gf_pregel._show import Progress
 from gf_pregel.engine import (
     Kernel,
@@ -62,8 +62,8 @@ def in_one_task(
     vertices = snapshot.unchecked_vertices.frame.select("id") if vertices is None else vertices
     schema = T.StructType([T.StructField("id", snapshot.id_type), T.StructField(name, kind)])
     with _watched(run) as pulse:
-        task = partial(_task, function, name, count, snapshot.sizes.edges, pulse)
-        table = run.workspace.materialize(Kernel(task, schema).on(snapshot.beside_parcels(vertices)))
+        rows, loading = snapshot.for_one_task(vertices)
+        table = run.workspace.materialize(Kernel(partial(_task, function, name, loading, pulse), schema).on(rows))
     if table.rows != count:
         return None
     step = Step(1, table.rows, {}, time.perf_counter() - began)
@@ -85,15 +85,15 @@ def _watched(run: Run) -> Iterator[Pulse]:
 def _task(
     function: Callable[[NumberedGraph], Any],
     name: str,
-    vertex_count: int,
-    edge_count: int,
+    loading: Loading,
     pulse: Pulse,
     batches: Iterable[ArrowBatch],
 ) -> Iterator[ArrowBatch]:
     import pyarrow
 
     try:
-        graph = numbered_graph(batches, vertex_count, edge_count)
+        graph = numbered_graph(batches, loading)
+        values = function(graph._replace(pulse=pulse))
     except Unfit:
         return
-    yield from in_batches(pyarrow.table({"id": graph.vertices["id"], name: function(graph._replace(pulse=pulse))}))
+    yield from in_batches(pyarrow.table({"id": graph.vertices["id"], name: values}))

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import _numbering as numbering
+from gf_pregel._graphs import _bands, _cutting, _numbering, _threads, _whole
 from gf_pregel._graphs import _parcels as parcels
 from gf_pregel._graphs._graph import Graph, partitioning_of
 from gf_pregel._graphs._ids import as_id, id_type
-from gf_pregel._graphs._parcels import BLOCK, PARCEL
-from gf_pregel.engine import End, Kernel, StoredEdges, Table, Workspace, named, ship_by_value
+from gf_pregel._graphs._parcels import BLOCK, PARCEL, SAMPLE
+from gf_pregel.engine import End, Kernel, StoredEdges, Table, WorkerCache, Workspace, named, new_cache, ship_by_value
 
 Layout = TypeVar("Layout")
 
 _PARCEL_MEASURES = {name: f"sum({name})" for name in ("edges", "ends", "size")}
 _PARCEL_MEASURES |= {name: f"min({name})" for name in ("least", "types")} | {"most": "max(most)"}
 _PARCEL_TYPES = (
+    T.BinaryType(),
     T.BinaryType(),
     T.LongType(),
     T.LongType(),
@@ -30,11 +32,12 @@ _PARCEL_TYPES = (
     T.StringType(),
     T.DoubleType(),
 )
-_PARCEL_SCHEMA = T.StructType(list(map(T.StructField, [PARCEL, *_PARCEL_MEASURES], _PARCEL_TYPES)))
+_PARCEL_SCHEMA = T.StructType(list(map(T.StructField, [PARCEL, SAMPLE, *_PARCEL_MEASURES], _PARCEL_TYPES)))
+_BAND_SCHEMA = T.StructType([T.StructField(PARCEL, T.BinaryType()), T.StructField("place", T.LongType())])
 _NUMBERS = {"int32": T.IntegerType(), "int64": T.LongType(), "float": T.FloatType(), "double": T.DoubleType()}
 
-ship_by_value(numbering.__name__)
-ship_by_value(parcels.__name__)
+for module in (_bands, _cutting, _numbering, _threads, _whole, parcels):
+    ship_by_value(module.__name__)
 
 
 class CheckedEdges(NamedTuple):
@@ -99,15 +102,19 @@ class EdgeLayouts:
 
         return self.kept("parcels", workspace, packed)
 
-    def numbered_parcels(self, workspace: Workspace) -> Table:
-        """Return the same under one numbering for all. They must fit a task."""
-        kernel = Kernel(parcels.renumbered, T.StructType([T.StructField(PARCEL, T.BinaryType())]))
+    def banded_parcels(self, workspace: Workspace) -> tuple[Table, WorkerCache | None]:
+        """Return the same under one numbering and in bands, and any cache that has them. They must fit a task."""
 
-        def renumbered(own: Workspace) -> Table:
-            table = own.for_large_cells().materialize(kernel.on(self.parcels(own).frame.select(PARCEL).coalesce(1)))
-            return table.viewed(table.frame.where(f"{PARCEL} IS NOT NULL"))
+        def banded(own: Workspace) -> tuple[Table, WorkerCache | None]:
+            # Nothing leads a lone task back to one executor of several.
+            budget, cache = own.budget, None if own.budget.spread else new_cache(own)
+            kernel = Kernel(partial(_whole.in_bands, budget.lone_task, budget.threads, cache), _BAND_SCHEMA)
+            bands = kernel.on(self.parcels(own).frame.select(PARCEL).coalesce(1))
+            sizes = f"collect_list(IF(place IS NULL, NULL, array(place, length({PARCEL}))))"
+            table = own.for_large_cells().materialize(bands, {"sizes": sizes})
+            return table.viewed(table.frame.where("place IS NOT NULL")), cache
 
-        return self.kept("numbered", workspace, renumbered)
+        return self.kept("numbered", workspace, banded)
 
     def rows(self, workspace: Workspace) -> DataFrame:
         """Return one row an edge, of which some may lead to no vertex. They must be ``is_stored``."""

@@ -16,6 +16,7 @@ from gf_pregel._graphs._edge_layouts import CheckedEdges, EdgeLayouts, Layout
 from gf_pregel._graphs._graph import Graph, current, origin_of, partitioning_of, vertices_are_edge_ends
 from gf_pregel._graphs._ids import VertexId, id_type, require_plain_text
 from gf_pregel._graphs._parcels import PARCEL
+from gf_pregel._graphs._whole import Loading
 from gf_pregel._lazy import cached_property
 from gf_pregel.engine import End, Kernel, Run, StoredEdges, Table, literal, name_key, named
 
@@ -24,6 +25,8 @@ _ID_COUNTS = {"present": "count(id)", "distinct": "count(DISTINCT id)"}
 ID_DIGEST = {"digest": "bit_xor(xxhash64(id))"}
 #: What a task needs whatever the graph.
 TASK_BYTES = 16 << 20
+# With more in parcels, the vertices stay out of the heap, where each row would be two objects for Java to trace.
+_MOST_BYTES_BESIDE_A_HEAP = 1 << 30
 
 
 class Sizes(NamedTuple):
@@ -31,7 +34,7 @@ class Sizes(NamedTuple):
 
     vertices: int
     edges: int
-    #: The distinct ends, counted parcel by parcel.
+    #: The ids in all parcels together.
     ends: int
     parcel_bytes: int
 
@@ -178,19 +181,28 @@ class Snapshot:
         edges, ends, size = (self.parcels.measures[name] or 0 for name in ("edges", "ends", "size"))
         return Sizes(self.unchecked_vertices.rows, edges, ends, size)
 
-    def beside_parcels(self, vertices: DataFrame) -> DataFrame:
-        """Return one partition with the rows of ``vertices`` and the parcels, for ``numbered_graph``."""
-        blanks = (literal(None, field.dataType).alias(field.name) for field in vertices.schema)
-        rows = vertices.withColumn(PARCEL, literal(None, T.BinaryType()))
-        return rows.union(self.parcels_for_one_task().frame.select(*blanks, PARCEL)).coalesce(1)
+    @property
+    def id_bytes(self) -> int:
+        """About what an id takes."""
+        _, edges, ends, size = self.sizes
+        text = (size - 8 * edges * (1 + len(self.attributes))) // max(ends, 1)
+        return max(8, text) if isinstance(self.id_type, T.StringType) else 8
 
-    def parcels_for_one_task(self) -> Table:
-        """Return the parcels; where later runs will read them too, under one numbering."""
-        return (
-            self.layouts.numbered_parcels(self.workspace)
-            if self.layouts.is_kept and self.parcels.rows > 1
-            else self.parcels
-        )
+    def for_one_task(self, vertices: DataFrame, *, may_miss: bool = False) -> tuple[DataFrame, Loading]:
+        """Return one partition with the rows of ``vertices`` and the parcels, and the rest for ``numbered_graph``.
+
+        If it ``may_miss``, the parcels may be left to the worker's cache. The task fails if that has lost them.
+        """
+        loading = Loading(self.unchecked_vertices.rows, self.sizes.edges, self.budget.threads)
+        rows, table, cache = vertices.withColumn(PARCEL, literal(None, T.BinaryType())), self.parcels, None
+        # Where later runs will read them too, numbering and sorting them once pays.
+        if self.layouts.is_kept and table.rows > 1 and loading.edges:
+            table, cache = self.layouts.banded_parcels(self.workspace)
+        if cache and may_miss:
+            sizes = tuple(size for _, size in sorted(filter(None, table.measures["sizes"])))
+            return rows.coalesce(1), loading._replace(cache=cache, cached=sizes)
+        blanks = (literal(None, field.dataType).alias(field.name) for field in vertices.schema)
+        return rows.union(table.frame.select(*blanks, PARCEL)).coalesce(1), loading
 
     # Results
 
@@ -232,6 +244,8 @@ class Snapshot:
                 raise ValueError(f"The vertices have more than one column {name!r}; drop or rename one.")
         if self._prepared and self._is_all_ours:
             self._prepared.check_vertices()
-        store = self._lasting.materialize if self._is_all_ours else self._lasting.read
+        is_large = self.layouts.for_arrays and (self.parcels.measures["size"] or 0) > _MOST_BYTES_BESIDE_A_HEAP
+        keeper = self._lasting.for_large_cells() if is_large else self._lasting
+        store = keeper.materialize if self._is_all_ours else keeper.read
         measures = {**({} if self.layouts.for_arrays else _ID_COUNTS), **(ID_DIGEST if self.layouts.is_kept else {})}
         return store(self.graph.vertices, measures)

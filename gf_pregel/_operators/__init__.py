@@ -24,7 +24,10 @@ from gf_pregel._operators._prepared import (
     neighbour_lists,
     prepared,
     read_once,
+    require_ids,
     spread_by,
+    viewed,
+    with_serials,
 )
 from gf_pregel._operators._sampling import sketch_of
 from gf_pregel._operators._structure import (
@@ -37,15 +40,17 @@ from gf_pregel._operators._structure import (
     mask,
     neighbors,
     of_edges,
+    of_vertices,
     subgraph,
     triplets,
+    value_on,
     with_triplet_column,
     without_isolated,
 )
-from gf_pregel._operators._tables import aggregated_by_vertex, collected_edges, diff, inner_joined, minus
+from gf_pregel._operators._tables import aggregated_by_vertex, collected_edges, diff, first_of_each, inner_joined, minus
 from gf_pregel._operators._validation import validate
 from gf_pregel._operators._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
-from gf_pregel._operators._weights import require_weights, rescaled, weighted
+from gf_pregel._operators._weights import one_edge_of_each, require_weights, rescaled, weighted, with_whole_edges
 from gf_pregel.engine import looked_up
 
 __all__ = [
@@ -72,6 +77,7 @@ __all__ = [
     "diff",
     "edge_ends",
     "filtered_edges",
+    "first_of_each",
     "from_edges",
     "gathered",
     "grouped_edges",
@@ -84,9 +90,12 @@ __all__ = [
     "neighbors",
     "neighbour_lists",
     "of_edges",
+    "of_vertices",
+    "one_edge_of_each",
     "prepared",
     "random_vertex",
     "read_once",
+    "require_ids",
     "require_weights",
     "rescaled",
     "reshaped",
@@ -100,7 +109,11 @@ __all__ = [
     "undirected",
     "uniform",
     "validate",
+    "value_on",
+    "viewed",
     "weighted",
+    "with_serials",
     "with_triplet_column",
+    "with_whole_edges",
     "without_isolated",
 ]

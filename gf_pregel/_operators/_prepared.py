@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 
 from gf_pregel._executors import lay_out
-from gf_pregel._graphs import Graph, PreparedForUser, id_type, prepared_of, snapshot_of
+from gf_pregel._graphs import (
+    Graph,
+    PreparedForUser,
+    id_type,
+    prepared_of,
+    require_columns,
+    require_same_kind,
+    snapshot_of,
+)
 from gf_pregel.engine import Settings, Table, execute, fleeting, framed, looked_up, neighbour_sets, owning, table_behind
 
 
@@ -29,6 +37,22 @@ def read_once(graph: Graph, frame: DataFrame) -> DataFrame:
     """Return a stored reading of a user's frame, which may then meet the graph's own."""
     workspace = snapshot_of(graph).workspace
     return framed(workspace, workspace.read(frame))
+
+
+def require_ids(graph: Graph, frame: DataFrame, columns: tuple[str, ...], owner: str) -> None:
+    """Raise ``ValueError`` unless a user's frame has these columns, and they can hold ids of the graph."""
+    if not hasattr(frame, "sparkSession"):
+        raise ValueError(f"The {owner} must be a DataFrame with {' and '.join(columns)}, not {type(frame).__name__}.")
+    require_columns(frame, columns, owner)
+    for name in columns:
+        require_same_kind(id_type(graph), frame.schema[name].dataType, f"the column {name!r} of the {owner}")
+
+
+def viewed(graph: Graph, result: DataFrame, *columns: str) -> DataFrame:
+    """Return these SQL columns of a frame that an algorithm has stored, such that they are not stored again."""
+    table = table_behind(result)
+    assert table is not None
+    return framed(snapshot_of(graph).workspace, table.viewed(table.frame.selectExpr(*columns)))
 
 
 def checked_vertices(graph: Graph) -> DataFrame:
@@ -58,6 +82,12 @@ def neighbour_lists(graph: Graph, pairs: DataFrame, name: str) -> DataFrame:
 def spread_by(graph: Graph, frame: DataFrame, key: str) -> DataFrame:
     """Return the rows such that several groupings and windows on ``key`` shuffle them once."""
     return snapshot_of(graph).layout.partition(frame, key)
+
+
+def with_serials(graph: Graph, frame: DataFrame, name: str, *order: Column) -> DataFrame:
+    """Return the rows stored, with a long of 0 or more that differs in each and rises in this order."""
+    workspace = snapshot_of(graph).workspace
+    return framed(workspace, workspace.materialize(workspace.layout.numbered(frame, name, order)))
 
 
 def attached(graph: Graph, result: DataFrame, *columns: str) -> DataFrame:

@@ -7,10 +7,12 @@ from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
 from gf_pregel._graphs import Frames, Graph, id_type, operator, require_columns, require_same_kind, widened_ends
 from gf_pregel._operators._edges import both_ways, reversed_edges
 from gf_pregel._program import checked_expression, checked_tree
+from gf_pregel._syntax import quote
 from gf_pregel.engine import Expression, column_of, converted, literal, looked_up, named, whole_row, wider_type
 
 _KEY = "_pregel_key_"
@@ -38,6 +40,22 @@ def at_both_ends(edges: DataFrame, table: DataFrame, *columns: str, how: str = "
 def of_edges(graph: Graph, edges: DataFrame) -> Graph:
     """Return the graph of just these edges and their ends, which were made of the frames of ``graph``."""
     return Frames(edges.selectExpr("src AS id"), edges, _vertices_are_edge_ends=True)
+
+
+def of_vertices(rows: DataFrame, owner: str) -> Graph:
+    """Return a user's rows, which have ``id``, as a graph with no edge."""
+    if not hasattr(rows, "sparkSession"):
+        raise ValueError(f"The {owner} must be a Spark DataFrame with the column id, not {type(rows).__name__}.")
+    require_columns(rows, ("id",), owner)
+    end = literal(None, rows.schema["id"].dataType)
+    return Frames(rows, rows.sparkSession.range(0).select(end.alias("src"), end.alias("dst")))
+
+
+def value_on(frame: DataFrame, given: Expression, role: str) -> tuple[Column, T.DataType]:
+    """Return a column by its name, whatever that holds, or an expression on the frame; and its type."""
+    is_name = isinstance(given, str) and given in frame.columns
+    tree = checked_tree(frame, quote(str(given)) if is_name else given, role, is_condition=False)
+    return column_of(tree), tree.type
 
 
 def edge_ends(edges: DataFrame) -> DataFrame:

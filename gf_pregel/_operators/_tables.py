@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import and_, or_
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from gf_pregel._graphs import Graph, id_type, require_columns, require_same_kind
+from gf_pregel._graphs import Graph, id_type
 from gf_pregel._operators._edges import both_ways
+from gf_pregel._operators._prepared import require_ids
 from gf_pregel._operators._structure import among
 from gf_pregel.engine import Expression, aggregate_columns, comparable, named, whole_row
 
@@ -62,10 +63,12 @@ def collected_edges(graph: Graph, direction: str) -> DataFrame:
     return rows.groupBy(owner).agg(F.collect_list("edge").alias("edges"))
 
 
+def first_of_each(rows: DataFrame, count: int, owner: str | list[str], *order: Column | str) -> DataFrame:
+    """Return the first so many rows in this order, for each value of the ``owner`` columns."""
+    place = F.row_number().over(Window.partitionBy(*[owner] if isinstance(owner, str) else owner).orderBy(*order))
+    return rows.withColumn(_OURS, place).where(F.col(_OURS) <= count).drop(_OURS)
+
+
 def _keyed(graph: Graph, table: DataFrame, keys: tuple[str, ...] = ("id",)) -> DataFrame:
-    if not hasattr(table, "sparkSession"):
-        raise ValueError(f"A DataFrame with {' and '.join(keys)} is needed, not {type(table).__name__}.")
-    require_columns(table, keys, "rows to join")
-    for key in keys:
-        require_same_kind(id_type(graph), table.schema[key].dataType, f"the joined table's column {key!r}")
+    require_ids(graph, table, keys, "rows to join")
     return table

@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import math
 
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from gf_pregel._graphs import Graph, id_type, partitioning_of, snapshot_of, view_of_edges, with_edges
+from gf_pregel._graphs import (
+    Frames,
+    Graph,
+    id_type,
+    operator,
+    partitioning_of,
+    snapshot_of,
+    vertices_are_edge_ends,
+    view_of_edges,
+    with_edges,
+)
 from gf_pregel._operators._edges import reshaped
-from gf_pregel.engine import as_double, name_key, named
+from gf_pregel._operators._tables import first_of_each
+from gf_pregel.engine import as_double, comparable, name_key, named, whole_row
 
 _WIDEST_POWER = 100
 
@@ -17,6 +29,27 @@ _WIDEST_POWER = 100
 @view_of_edges
 def weighted(graph: Graph, weight: str) -> Graph:
     """Return the graph with the edge columns ``src``, ``dst`` and ``weight``, a double."""
+    others = map(named, partitioning_of(graph).columns_read(graph.edges, ("src", "dst", "weight")))
+    return with_edges(graph, graph.edges.select("src", "dst", _weights(graph, weight), *others))
+
+
+@operator
+def with_whole_edges(graph: Graph, weight: str | None) -> Graph:
+    """Return the graph with ``src``, ``dst``, any ``weight`` as a double, and each whole row as the struct ``edge``."""
+    weights = [] if weight is None else [_weights(graph, weight)]
+    edges = graph.edges.select("src", "dst", *weights, whole_row(graph.edges).alias("edge"))
+    return Frames(graph.vertices, edges, vertices_are_edge_ends(graph))
+
+
+def one_edge_of_each(rows: DataFrame) -> DataFrame:
+    """Undo that, with one edge for each ``src`` and ``dst``: always the same of several."""
+    kind = rows.schema["edge"].dataType
+    assert isinstance(kind, T.StructType)
+    order = (comparable(F.col("edge")[field.name], field.dataType) for field in kind)
+    return first_of_each(rows, 1, ["src", "dst"], *order).select("edge.*")
+
+
+def _weights(graph: Graph, weight: str) -> Column:
     id_type(graph)
     key = name_key(graph.edges.sparkSession)
     field = next((field for field in graph.edges.schema if key(field.name) == key(str(weight))), None)
@@ -26,10 +59,7 @@ def weighted(graph: Graph, weight: str) -> Graph:
         )
     if not isinstance(field.dataType, T.NumericType):
         raise ValueError(f"The weight column {weight!r} is {field.dataType.simpleString()}; cast it to a number.")
-    others = map(named, partitioning_of(graph).columns_read(graph.edges, ("src", "dst", "weight")))
-    return with_edges(
-        graph, graph.edges.select("src", "dst", as_double(named(field.name), field.dataType).alias("weight"), *others)
-    )
+    return as_double(named(field.name), field.dataType).alias("weight")
 
 
 def rescaled(graph: Graph) -> tuple[Graph, float]:
@@ -61,7 +91,7 @@ def require_weights(graph: Graph, *, may_be_negative: bool) -> float:
     is_bad = "e0 IS NULL OR isnan(e0) OR abs(e0) = double('inf')" + ("" if may_be_negative else " OR e0 < 0")
     bad, least = snapshot.workspace.collect(snapshot.edges.selectExpr(f"count_if({is_bad})", "min(e0)"))[0]
     if bad:
-        src, dst, weight = snapshot.edges.where(is_bad).limit(1).collect()[0]
+        src, dst, weight, *_ = snapshot.edges.where(is_bad).limit(1).collect()[0]
         needed = "a finite number" if may_be_negative else "a finite number of 0 or more"
         shown = "null" if weight is None else weight
         raise ValueError(

@@ -1,8 +1,10 @@
 """A program as data: its expressions as typed trees, what they read, and the checks."""
 
 from gf_pregel._program._checks import Analysis, analyse, checked_expression, checked_tree
+from gf_pregel._program._complaints import engines_words
 from gf_pregel._program._identity import description, identity_of
 from gf_pregel._program._master import Master, Turn
+from gf_pregel._program._own_aggregates import OWN_AGGREGATES
 from gf_pregel._program._phases import PhaseDefinition, Rule
 from gf_pregel._program._program import (
     ACTIVE,
@@ -35,6 +37,7 @@ __all__ = [
     "DIRECTIONS",
     "INBOX",
     "MESSAGE",
+    "OWN_AGGREGATES",
     "PARAMETERS",
     "RECEIVED",
     "RESERVED_NAMES",
@@ -63,6 +66,7 @@ __all__ = [
     "checked_expression",
     "checked_tree",
     "description",
+    "engines_words",
     "fields_read",
     "identity_of",
     "key_of",

@@ -15,8 +15,8 @@ from gf_pregel._program._phases import PhaseDefinition
 from gf_pregel._program._program import ACTIVE, CHANGED, MESSAGE, RECEIVED, Program
 from gf_pregel._program._reads import Reads, fields_read, find_reads
 from gf_pregel._program._senders import Sweep, edge_sweeps
-from gf_pregel._program._stages import Stage, Stages
-from gf_pregel._program._typist import types_of
+from gf_pregel._program._stages import Stage, Stages, Update
+from gf_pregel._program._typist import Types, types_of
 from gf_pregel._syntax import Node, reseeded, sql_of
 from gf_pregel.engine import (
     End,
@@ -40,6 +40,8 @@ class Analysis:
     program: Program
     reads: Reads
     stages: Stages
+    #: The types that the initial expressions see, and those expressions.
+    start: tuple[Types, Update]
     #: The stage of superstep 1.
     first: Stage
     #: Who sends along edges in each phase that the run can reach, by its name.
@@ -78,18 +80,24 @@ def analyse(program: Program, graph: Graph) -> Analysis:
             raise ValueError(
                 f"The {what} {', '.join(sorted(names))} have two names that differ only in case; rename one."
             )
-    seen = graph.vertices.columns
-    if program.input_columns is not None:
-        require_columns(graph.vertices, program.input_columns, "vertices")
-        seen = [name for name in seen if name in ("id", *program.input_columns)]
-    if MESSAGE in seen:
-        raise ValueError(f"The vertex column {MESSAGE!r} has a reserved name; rename it.")
-    reads = partial(find_reads, program, seen, graph.edges.columns, [n for n in seen if key(n) in (*declared, ACTIVE)])
+    reads = partial(reads_of, program, graph.vertices, graph.edges.columns)
     try:
         return _rehearsed(program, graph, reads(everything=False))
     except ValueError:
         # With every column in reach, the error lists all that could have been meant.
         return _rehearsed(program, graph, reads(everything=True))
+
+
+def reads_of(program: Program, vertices: DataFrame, edge_columns: list[str], *, everything: bool) -> Reads:
+    """Return what the program reads of such a graph; or ``everything`` that it could."""
+    seen, key = vertices.columns, name_key(vertices.sparkSession)
+    if program.input_columns is not None:
+        require_columns(vertices, program.input_columns, "vertices")
+        seen = [name for name in seen if name in ("id", *program.input_columns)]
+    if MESSAGE in seen:
+        raise ValueError(f"The vertex column {MESSAGE!r} has a reserved name; rename it.")
+    replaced = (*(key(column.name) for column in program.columns), ACTIVE)
+    return find_reads(program, seen, edge_columns, [name for name in seen if key(name) in replaced], everything)
 
 
 def checked_tree(frame: DataFrame, expression: Expression, role: str, *, is_condition: bool = True) -> Node:
@@ -124,7 +132,9 @@ def checked_expression(
 
 def _rehearsed(program: Program, graph: Graph, reads: Reads) -> Analysis:
     stages = Stages(graph.vertices.sparkSession, program, reads, types_of(graph.edges.schema))
-    stage = stages.opening(stages.start(types_of(graph.vertices.schema)).types)
+    inputs = types_of(graph.vertices.schema)
+    start = stages.input_types(inputs), stages.start(inputs)
+    stage = stages.opening(start[1].types)
     if program.initial_message is not None:
         stage = stages.opening(stage.update_by(stage.initial_message.type).types)
     if program.initial_messages is not None:
@@ -140,7 +150,7 @@ def _rehearsed(program: Program, graph: Graph, reads: Reads) -> Analysis:
             reached += each.following
             sweeps[each.phase.name] = edge_sweeps(program, each.phase, each.phase.skip_inactive and _reads_dst(each))
     stages.results(reached[-1].types, reached[-1].globals)
-    return Analysis(program, reads, stages, stage, sweeps)
+    return Analysis(program, reads, stages, start, stage, sweeps)
 
 
 def _reads_dst(stage: Stage) -> bool:

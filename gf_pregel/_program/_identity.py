@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,9 +11,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._graphs import Snapshot
-from gf_pregel._program._checks import Analysis
+from gf_pregel._program._checks import Analysis, reads_of
 from gf_pregel._program._format_1 import former_identity
-from gf_pregel._program._program import Program
+from gf_pregel._program._phases import PhaseDefinition, Rule
+from gf_pregel._program._program import Program, StateColumn
 from gf_pregel._program._scope import SQL_NAMES
 from gf_pregel._syntax import Node, sql_of
 from gf_pregel.engine import Identity, is_column, named, quiet_analysis, text_of, tree_of
@@ -31,10 +32,35 @@ def identity_of(analysis: Analysis, snapshot: Snapshot, other_inputs: Sequence[D
     program = analysis.program
     lines = [f"{part.key!r} = {sql_of(part.tree)}" for part in program.parts()]
     lines += [f"{name!r} = {_exactly(value)}" for name, value in sorted(program.parameters.items())]
-    lines += [repr(snapshot.edge_columns), *program.switches, *_variables(analysis)]
-    graph = [snapshot.vertices.frame.select(*map(named, analysis.reads.inputs)), snapshot.edges, *other_inputs]
-    former = identity_of(replace(analysis, program=program.former), snapshot, other_inputs) if program.former else None
-    return Identity("\n".join(lines), graph, former_identity(program, snapshot, graph), former)
+    # Beyond these, the edges may have columns that an executor has added.
+    count = len(snapshot.edge_columns) - sum(name not in analysis.stages.edge_types for name in snapshot.edge_columns)
+    lines += [repr(snapshot.edge_columns[:count]), *program.switches, *_variables(analysis)]
+    edges = snapshot.edges.select("src", "dst", *snapshot.attributes[:count])
+    graph = [snapshot.vertices.frame.select(*map(named, analysis.reads.inputs)), edges, *other_inputs]
+
+    def formers() -> Iterator[Identity]:
+        if program.former:
+            yield identity_of(replace(analysis, program=program.former), snapshot, other_inputs)
+        if any(node.former for part in (*program.parts(), *program.parts("results")) for node in part.tree.walk()):
+            # Text that was not understood was taken to read every column.
+            earlier = replace(_as_formerly_read(program), former=None)
+            reads = reads_of(earlier, snapshot.graph.vertices, list(analysis.stages.edge_types), everything=False)
+            whole = Snapshot(snapshot.run, snapshot.graph, reads.edge_attributes)
+            yield identity_of(replace(analysis, program=earlier, reads=reads), whole, other_inputs)
+
+    return Identity("\n".join(lines), graph, former_identity(program, snapshot, graph), formers)
+
+
+def _as_formerly_read(part: Any) -> Any:
+    if isinstance(part, Node):
+        return part.as_formerly_read()
+    if isinstance(part, Program | PhaseDefinition | StateColumn):
+        return replace(part, **{n: _as_formerly_read(own) for n, own in vars(part).items() if n != "parameters"})
+    if isinstance(part, Rule):
+        return Rule(part.target, _as_formerly_read(part.when))
+    if isinstance(part, dict):
+        return {name: _as_formerly_read(own) for name, own in part.items()}
+    return tuple(map(_as_formerly_read, part)) if isinstance(part, tuple) else part
 
 
 def _exactly(value: Any) -> str:

@@ -101,7 +101,11 @@ class Scope:
     ) -> DataFrame:
         """Aggregate the frame by ``keys``, with the constants in reach inside and outside the aggregates."""
         constants = list(self.constants(moment))
+        result = self.to_aggregate(frame, moment, has_message=has_message).groupBy(*keys, *constants).agg(*aggregates)
+        return result.drop(*constants) if constants else result
+
+    def to_aggregate(self, frame: DataFrame, moment: Moment, *, has_message: bool) -> DataFrame:
+        """Return the frame with all that an aggregate may name."""
         if has_message and self._names_votes and VOTES in frame.columns:
             frame = frame.withColumn("votes", F.col(VOTES))
-        result = self.enter(frame, moment, has_message=has_message).groupBy(*keys, *constants).agg(*aggregates)
-        return result.drop(*constants) if constants else result
+        return self.enter(frame, moment, has_message=has_message)

@@ -47,10 +47,14 @@ class Stages:
         self._starts: dict[str, Update] = {}
         self._stages: dict[tuple[str, str], Stage] = {}
 
+    def input_types(self, vertex_types: Types) -> Types:
+        """Return the columns that the initial expressions see on such vertices."""
+        types = {name: vertex_types[name] for name in self.reads.inputs}
+        return types | dict.fromkeys(self.reads.degrees, T.LongType())
+
     def start(self, vertex_types: Types) -> Update:
         """Return the initial expressions on such vertices."""
-        types = {name: vertex_types[name] for name in self.reads.inputs}
-        types |= dict.fromkeys(self.reads.degrees, T.LongType())
+        types = self.input_types(vertex_types)
         if (key := key_of(types)) not in self._starts:
             self._starts[key] = self.update(self.program.parts("init", "initial_active"), types, self.first_globals)
         return self._starts[key]

@@ -9,7 +9,9 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel._lazy import cached_property
 from gf_pregel._program._complaints import ON_NO_ROW, cannot_run, place_of
+from gf_pregel._program._own_aggregates import OWN_AGGREGATES, restored, standing_in
 from gf_pregel._program._phases import Part
 from gf_pregel._program._program import MESSAGE, Program, StateColumn
 from gf_pregel._program._scope import Moment, Scope
@@ -22,6 +24,7 @@ from gf_pregel.engine import (
     null_of_type,
     quiet_analysis,
     settled,
+    shadowed,
     wider_type,
 )
 
@@ -74,7 +77,10 @@ class Typist:
             return scope.grouped(frame, moment, keys, columns, has_message=MESSAGE in types)
 
         with quiet_analysis():
-            return settled(self.spark, trees, probe, is_grouped=keys is not None, keeps_places=True)
+            found = settled(
+                self.spark, list(map(self._standing_in, trees)), probe, is_grouped=keys is not None, keeps_places=True
+            )
+        return list(map(restored, found)) if self._own else found
 
     def common_type(self, types: Sequence[T.DataType]) -> T.DataType | None:
         """Return the type that holds values of all these; None if there is none."""
@@ -91,9 +97,19 @@ class Typist:
         except Exception:
             return None
 
+    @cached_property
+    def _own(self) -> set[str]:
+        """Those of our aggregates that the program calls, unless the session has a function of that name."""
+        nodes = (node for part in self._program.parts() for node in part.tree.walk())
+        names = {node.text for node in nodes if node.is_call(*OWN_AGGREGATES)}
+        return names - set(shadowed(self.spark, names))
+
+    def _standing_in(self, tree: Node) -> Node:
+        return standing_in(tree, self._own) if self._own else tree
+
     def _settled(self, parts: Sequence[Part], types: Types, globals: Types, keys: list[str] | None) -> list[Node]:
         for part in parts if keys is None else ():
-            if part.kind != "stop_condition" and _aggregates(part.tree):
+            if part.kind != "stop_condition" and _aggregates(part.tree, self._own):
                 row = "no vertex" if part.kind in ON_NO_ROW else "one row"
                 raise ValueError(
                     f"{place_of(self._program, part)} has an aggregate, but is evaluated on {row}. Aggregate "
@@ -125,10 +141,10 @@ class Typist:
             raise ValueError(f"{place} ({str(column.type)[:200]}) is no SQL type: {cause(error)}") from None
 
 
-def _aggregates(tree: Node) -> bool:
+def _aggregates(tree: Node, own: set[str]) -> bool:
     """Say whether the tree has an aggregate outside any window."""
     pending = [tree]
-    while pending and not is_aggregate(pending[-1]):
+    while pending and not (is_aggregate(pending[-1]) or pending[-1].is_call(*own)):
         node = pending.pop()
         pending += () if node.kind in ("foreign", "opaque") else node.args
     return bool(pending)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 
 from pyspark.sql import DataFrame
 
@@ -17,6 +17,8 @@ State = dict[str, DataFrame]
 Remaining = Callable[[State, int], int]
 #: Given the state and the number of a round, the state after it.
 Advance = Callable[[State, int], State]
+
+_PART, _MOST_PARTS = "part", 24
 
 
 def rounds(
@@ -31,12 +33,7 @@ def rounds(
 
     The ``inputs`` and ``arguments`` tell its checkpoints from others: first today's arguments, then format 1's.
     """
-    snapshot = snapshot_of(graph)
-    run, steps = snapshot.run, []
-    now, before = (f"{run.title} {value!r}" for value in arguments)
-    resumed = run.journal.restore(run.workspace, lambda: Identity(now, inputs(), Format1(before, [inputs()])))
-    run.journal.name_now()
-    loop = _Loop(snapshot, *resumed) if resumed else _Loop(snapshot, 0, {}).becoming(start)
+    run, steps, loop = snapshot_of(graph).run, [], _resumed(graph, inputs, start, arguments)
     with Progress(run.title, None, "round") as progress:
         began = time.perf_counter()
         for number, left in loop.rounds(remaining, advance, lambda number: run.jobs.describe(progress.label(number))):
@@ -48,12 +45,65 @@ def rounds(
     return loop.state
 
 
+def in_stretches(
+    graph: Graph,
+    inputs: Callable[[], Sequence[DataFrame]],
+    start: Callable[[], State],
+    remaining: Remaining,
+    advance: Callable[[State, range], State],
+    arguments: object,
+    longest: int,
+) -> State:
+    """Return the same where a program runs many rounds at once: up to the ``longest`` stretch, or to a checkpoint.
+
+    ``remaining`` counts rounds, and ``advance`` gets a range of them, from 0. Its programs give the report.
+    """
+    journal, loop = snapshot_of(graph).run.journal, _resumed(graph, inputs, start, (arguments, ()))
+    while left := remaining(loop.state, loop.number):
+        stretch = range(loop.number, loop.number + min(left, longest, journal.steps_until_due(loop.number) or left))
+        loop.becoming(partial(advance, loop.state, stretch)).number = stretch.stop
+        journal.record(loop.number, loop.tables)
+    return loop.state
+
+
 def repeated(graph: Graph, start: Callable[[], State], remaining: Remaining, advance: Advance) -> State:
     """Return the same of a loop inside a round, which has none of those."""
     loop = _Loop(snapshot_of(graph), 0, {}).becoming(start)
     for _ in loop.rounds(remaining, advance, lambda _: None):
         pass
     return loop.state
+
+
+def parts_of(state: State) -> State:
+    """Return the rows that ``with_part`` has gathered, as the entries that the next state must have to keep them."""
+    return {name: frame for name, frame in state.items() if name.startswith(_PART)}
+
+
+def with_part(state: State, number: int, rows: DataFrame) -> State:
+    """Return the parts with the rows of one more round. They are not copied each round, but merged now and then."""
+    parts = parts_of(state)
+    if len(parts) >= _MOST_PARTS:
+        parts = {_PART: all_parts(parts).coalesce(_MOST_PARTS)}
+    return {**parts, f"{_PART}{number}": rows}
+
+
+def all_parts(state: State) -> DataFrame:
+    """Return their rows together."""
+    return reduce(lambda left, right: left.union(right), parts_of(state).values())
+
+
+def _resumed(
+    graph: Graph,
+    inputs: Callable[[], Sequence[DataFrame]],
+    start: Callable[[], State],
+    arguments: tuple[object, object],
+) -> _Loop:
+    snapshot = snapshot_of(graph)
+    run = snapshot.run
+    now, before = (f"{run.title} {value!r}" for value in arguments)
+    resumed = run.journal.restore(run.workspace, lambda: Identity(now, inputs(), Format1(before, [inputs()])))
+    run.journal.name_now()
+    return _Loop(snapshot, *resumed) if resumed else _Loop(snapshot, 0, {}).becoming(start)
 
 
 class _Loop:

@@ -41,7 +41,10 @@ def computed(
 def stored(graph: Graph, frame: DataFrame) -> DataFrame:
     """Return a query on a prepared graph's frames, computed once. It lasts until the round or the algorithm ends."""
     workspace = snapshot_of(graph).workspace
-    return frame if table_behind(frame) else framed(workspace, workspace.materialize(frame))
+    if table_behind(frame):
+        return frame
+    # Spark 3.5.0 cannot join two stored tables that have a column from one source, unless that is named anew.
+    return framed(workspace, workspace.materialize(frame.toDF(*frame.columns)))
 
 
 def row_count(frame: DataFrame) -> int:

@@ -18,8 +18,14 @@ _PURE = frozenset(
     shiftleft shiftright shiftrightunsigned try_divide hash xxhash64 boolean tinyint smallint int bigint float double
     string struct named_struct array map get element_at size cardinality array_min array_max array_contains
     array_distinct array_sort sort_array slice flatten map_keys map_values transform filter aggregate reduce zip_with
-    concat length lower upper""".split()  # noqa: SIM905
+    concat length lower upper concat_ws substring trim ltrim rtrim instr split like startswith endswith contains
+    array_append array_union array_intersect array_except array_join exists forall map_entries map_concat sequence
+    map_from_entries map_from_arrays array_repeat datediff date_add date_sub add_months make_date make_dt_interval
+    make_ym_interval to_date to_timestamp to_timestamp_ntz timestamp_seconds timestamp_micros date timestamp repeat
+    chr""".split()  # noqa: SIM905
 )
+#: The ``value`` of a call that is an aggregate of our own.
+OURS = object()
 #: Where each random function takes its seed.
 _SEED_PLACES = {"rand": 0, "randn": 0, "random": 0, "uuid": 0, "shuffle": 1, "randstr": 1, "uniform": 2}
 # Odd, and far from the small numbers that the engine adds to a seed for each partition.
@@ -28,7 +34,7 @@ _SEED_STRIDE = 0x4F1BBCDCBFA53E0B
 
 def is_aggregate(node: Node) -> bool:
     """Say whether the node itself is a call of a built-in aggregate."""
-    return node.kind == "call" and node.text in _AGGREGATES
+    return node.kind == "call" and (node.text in _AGGREGATES or node.text == "count distinct" or node.value is OURS)
 
 
 def is_pure(tree: Node) -> bool:

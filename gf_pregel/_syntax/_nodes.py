@@ -53,6 +53,8 @@ class Node:
     rebuild: Callable[[list[Any]], Any] | None = None
     #: For SQL that makes an engine give Spark's answer: the typed tree whose answer that is.
     meaning: Node | None = None
+    #: How a release read it, if it did not understand it. Its checkpoints name it so.
+    former: Node | None = None
 
     def walk(self) -> Iterator[Node]:
         """Yield the node and all below it."""
@@ -82,6 +84,18 @@ class Node:
         if self.kind == "item" and self.args[1].kind == "literal" and isinstance(self.args[1].value, str):
             return self.args[1].value
         return self.text if self.kind == "field" else None
+
+    @property
+    def path(self) -> list[str]:
+        """The parts of ``a.b.c``; empty for any other node."""
+        if self.field_name is None:
+            return [self.text] * (self.kind == "name")
+        return [*head, self.field_name] if (head := self.args[0].path) else []
+
+    def as_formerly_read(self) -> Node:
+        """Return the tree as a release read it."""
+        node = self.former or self
+        return replace(node.with_args([argument.as_formerly_read() for argument in node.args]), given=self.given)
 
     def mentions(self, name: str) -> bool:
         """Say whether the tree names this column or field, in any case. Opaque text is searched for the word."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache, lru_cache
@@ -21,6 +22,7 @@ _OPERATORS = {
     **{"BitwiseLeftShift": "shiftleft", "BitwiseRightShift": "shiftright"},
 }
 _NEGATED = {"NEQ": "=", "NullSafeNEQ": "<=>"}
+_PATTERN_TESTS = {"Like": "like", "ILike": "ilike", "RegexpLike": "rlike"}
 _PREFIXES = {"Not": "not", "BitwiseNot": "~", "Neg": "negative"}
 # sqlglot ranks these among the other operators differently from Spark.
 _MISRANKED = ("BitwiseAnd", "BitwiseOr", "BitwiseXor", "BitwiseLeftShift", "BitwiseRightShift", "DPipe")
@@ -126,7 +128,23 @@ class _Reader:
         if kind in _PREFIXES:
             return self._negative(parsed.this) if kind == "Neg" else call(_PREFIXES[kind], self.node(parsed.this))
         reader = getattr(self, f"_{kind.lower()}", None)
-        return (reader and reader(parsed)) or Node("opaque", f"({parsed.sql('spark')})")
+        found: Node | None = reader and reader(parsed)
+        if found:
+            return found
+        text = f"({parsed.sql('spark')})"
+        with suppress(_Misread):
+            if found := self._rare(kind, parsed, text):
+                return replace(found, former=Node("opaque", text))
+        return Node("opaque", text)
+
+    def _rare(self, kind: str, parsed: Any, text: str) -> Node | None:
+        if kind == "Interval" and type(parsed.this).__name__ == "Literal":
+            return Node("literal", text)
+        if kind in _PATTERN_TESTS:
+            return call(_PATTERN_TESTS[kind], self.node(parsed.this), self.node(parsed.expression))
+        if kind == "Anonymous" and parsed.name.lower() == "count" and len(parsed.expressions) == 1:
+            return call("count distinct", *map(self.node, parsed.expressions[0].expressions))
+        return None
 
     def _negative(self, parsed: Any) -> Node:
         """Spark reads the sign as part of a number, which makes the least of each type a literal."""

@@ -56,6 +56,8 @@ def _call(name: str, args: list[str]) -> str:
         return f"({args[0]} {name.upper()} {args[1]})"
     if name in _PATTERNS and len(args) == 1:
         return _PATTERNS[name].format(args[0])
+    if name == "count distinct":
+        return f"count(DISTINCT {', '.join(args)})"
     if name == "in":
         return f"({args[0]} IN ({', '.join(args[1:])}))"
     return f"{name}({', '.join(args)})"

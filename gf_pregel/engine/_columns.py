@@ -61,6 +61,8 @@ def literal(value: Any, data_type: T.DataType | None = None) -> Column:
         element_type = data_type.elementType if isinstance(data_type, T.ArrayType) else None
         items = sorted(value) if isinstance(value, set | frozenset) else value
         column = F.array(*(literal(item, element_type) for item in items))
+    elif isinstance(value, datetime.datetime) and isinstance(data_type, T.TimestampNTZType):
+        column = F.lit(value.isoformat(" "))
     elif isinstance(value, datetime.datetime):
         # pyspark's own conversion confuses the two hours that look alike when clocks go back.
         instant = datetime.datetime.astimezone(value, datetime.timezone.utc)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
@@ -29,6 +30,8 @@ class Layout:
     partitions = 1
     #: Where only a frontier sends, the engine's own joins beat arrays in blocks.
     favours_joins_under_gates = True
+    #: A task can be sent all rows of one ``home``, and no others, batch by batch.
+    streams = False
 
     def size_for(self, rows: int, size_in_bytes: int = 0) -> None:
         """Choose the partition count for work on this much data."""
@@ -63,6 +66,10 @@ class Layout:
         """Return a key by which each value of the SQL ``number``, all below ``count``, has a partition to itself."""
         return F.expr(number)
 
+    def numbered(self, frame: DataFrame, name: str, order: Sequence[Column]) -> DataFrame:
+        """Return ``frame`` with a long that differs in each row and rises in this order, to be stored at once."""
+        return frame.withColumn(name, F.row_number().over(Window.orderBy(*order or [F.lit(0)])).cast("long"))
+
     def varying(self, constant: Column, never_null: str) -> Column:
         """Return ``constant``, which differs each superstep, in a form that needs no new code compiled."""
         return constant
@@ -82,7 +89,7 @@ class Layout:
 class SparkLayout(Layout):
     """Partitions by size, and hints each join."""
 
-    favours_joins_under_gates = False
+    favours_joins_under_gates, streams = False, True
 
     def __init__(self, store: Store, partitions: int | None, cores: int) -> None:
         self._store, self._pinned_partitions = store, partitions
@@ -131,6 +138,12 @@ class SparkLayout(Layout):
             rows = numbers.groupBy(F.expr(f"pmod(hash(id), {count})")).agg(F.min("id")).collect()
             _homes[count] = ", ".join(f"{row[1]}L" for row in (rows * count)[:count])
         return F.expr(f"array({_homes[count]})[{number}]")
+
+    def numbered(self, frame: DataFrame, name: str, order: Sequence[Column]) -> DataFrame:
+        if order:
+            spread = frame.repartitionByRange(self.partitions, *order) if self.partitions > 1 else frame.coalesce(1)
+            frame = spread.sortWithinPartitions(*order)
+        return frame.withColumn(name, F.monotonically_increasing_id())
 
     def varying(self, constant: Column, never_null: str) -> Column:
         # Spark writes a number into the code it generates, but passes an array by reference.

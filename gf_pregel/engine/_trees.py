@@ -20,6 +20,7 @@ _OPERATORS: dict[str, Callable[..., Column]] = {
     "<=": operator.le,
     ">=": operator.ge,
     "and": operator.and_,
+    "count distinct": lambda *columns: F.count_distinct(*columns),
 }
 
 _log = logging.getLogger("gf_pregel")
@@ -54,6 +55,8 @@ def column_of(tree: Node) -> Column:
         return tree.rebuild([column_of(argument) for argument in tree.args])  # type: ignore[no-any-return]
     if tree.kind == "name":
         return F.col(quote(tree.text))
+    if tree.kind == "alias":
+        return column_of(tree.args[0]).alias(tree.text)
     if all(node.rebuild is None and isinstance(node.given, str | None) for node in tree.walk()):
         return F.expr(sql_of(tree))
     args = [column_of(argument) for argument in tree.args]

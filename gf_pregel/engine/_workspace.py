@@ -117,7 +117,7 @@ class Workspace:
         if self._store.is_durable:
             return self
         other = Workspace(self.session, folder=folder, budget=self.budget)
-        self._frees[next(_keys)] = [other.close]
+        self.on_free(other.close)
         return other
 
     def for_large_cells(self) -> Workspace:
@@ -137,11 +137,15 @@ class Workspace:
         twin._store, twin._frees, twin._is_guest = keeper._store, keeper._frees, keeper._store is not self._store
         return twin
 
+    def on_free(self, action: Callable[[], object], table: Table | None = None) -> None:
+        """Call the action just before the table is freed, or else when one that was stored just now would be."""
+        self._frees.setdefault(table.key if table else next(_keys), []).append(action)
+
     def compartment(self) -> Workspace:
         """Return a workspace whose tables are all freed when one that was stored here just now would be."""
         twin = copy.copy(self)
         twin._frees = {}
-        self._frees[next(_keys)] = [twin._free_all]
+        self.on_free(twin._free_all)
         return twin
 
     @property

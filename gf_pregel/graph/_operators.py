@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from pyspark.sql import DataFrame
 
@@ -21,9 +21,9 @@ from gf_pregel._graphs import (
     with_edges,
 )
 from gf_pregel._program import checked_expression, checked_tree
+from gf_pregel._query import MOST_PATHS, find, query
 from gf_pregel.engine import Expression, RunOptions, derived
 from gf_pregel.graph._structure import Structure
-from gf_pregel.motif import find
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -203,6 +203,14 @@ class Operators(Structure):
     def find(self, pattern: str) -> DataFrame:
         """Return the matches of a motif, such as ``"(a)-[e]->(b); !(b)-[]->(a)"``."""
         return find(self, pattern)
+
+    def query(self, text: str, /, *, max_paths: int = MOST_PATHS, **parameters: Any) -> DataFrame:
+        """Return the answer to a GQL query, such as ``"MATCH ANY SHORTEST (a {id: :me})->+(b) RETURN b.id"``.
+
+        Each ``:name`` takes its value from ``parameters``. A repetition that lists more than ``max_paths`` paths is an
+        error. The result is stored, and ``release`` frees it. ``docs/queries.md`` has the language.
+        """
+        return query(self, text, parameters, max_paths)
 
     @property
     def _checked_edges(self) -> DataFrame:

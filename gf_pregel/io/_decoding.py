@@ -19,7 +19,7 @@ from pyspark.sql import DataFrame
 
 from gf_pregel import _text as text
 from gf_pregel._text import encoding_of
-from gf_pregel.engine import ship_by_value
+from gf_pregel.engine import mapped_batches, ship_by_value
 
 LONGEST_LINE = 1_000_000
 LONGEST_LINE_BYTES = 4 * LONGEST_LINE
@@ -40,13 +40,15 @@ def decoded_lines(contents: DataFrame, encoding: str, open_quote: str | None) ->
     """Return the lines of whole files. One that matches ``open_quote`` goes on into the next."""
     ship_by_value(__name__)
     ship_by_value(text.__name__)
-    return contents.select("content").mapInArrow(partial(_lines_of_files, encoding, open_quote), "value string")
+    return mapped_batches(partial(_lines_of_files, encoding, open_quote), contents.select("content"), "value string")
 
 
 def json_cells(lines: DataFrame, keys: Sequence[str]) -> DataFrame:
     """Return ``line`` and ``cells``, the values of these keys as text; null for a line that is no JSON object."""
     ship_by_value(__name__)
-    return lines.select("line").mapInArrow(partial(_cells_of_lines, list(keys)), "line string, cells array<string>")
+    return mapped_batches(
+        partial(_cells_of_lines, list(keys)), lines.select("line"), "line string, cells array<string>"
+    )
 
 
 def _lines_of_files(encoding: str, open_quote: str | None, batches: Iterable[Any]) -> Iterator[Any]:

@@ -33,7 +33,7 @@ _FORMAT_SYNONYMS = {
     "ldbc": None,
 }
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";"}
-_TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
+TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +194,7 @@ def _with_stated_direction(table: InputTable) -> InputTable:
 
 
 def _is_catalog_table(spark: SparkSession, name: str) -> bool:
-    if os.path.exists(name) or not _TABLE_NAME.fullmatch(name):
+    if os.path.exists(name) or not TABLE_NAME.fullmatch(name):
         return False
     try:
         return spark.catalog.tableExists(name)

@@ -2,7 +2,7 @@
 
 from gf_pregel.engine import RunOptions
 from gf_pregel.lib._centrality import betweenness, closeness, eigenvector, hits, katz
-from gf_pregel.lib._communities import leiden, louvain, modularity
+from gf_pregel.lib._communities import hierarchical_leiden, leiden, louvain, modularity
 from gf_pregel.lib._groups import (
     components_at_thresholds,
     connected_components,
@@ -14,6 +14,7 @@ from gf_pregel.lib._groups import (
     update_components,
 )
 from gf_pregel.lib._groups import with_long_labels as with_long_labels
+from gf_pregel.lib._hierarchies import explode_hierarchy, roll_up, topological_levels
 from gf_pregel.lib._learning import (
     Hash2Vec,
     Word2Vec,
@@ -23,18 +24,31 @@ from gf_pregel.lib._learning import (
     svd_plus_plus,
 )
 from gf_pregel.lib._learning import RandomWalkEmbeddings as RandomWalkEmbeddings
+from gf_pregel.lib._matching import (
+    bridges,
+    cluster_changes,
+    components_by_keys,
+    constrained_components,
+    spanning_forest,
+    stable_ids,
+)
+from gf_pregel.lib._nearby import personalized_pagerank, sample_neighbors, similar_vertices
 from gf_pregel.lib._neighbors import AggregateNeighbors as AggregateNeighbors
+from gf_pregel.lib._paths import SOURCES_A_PROGRAM as SOURCES_A_PROGRAM
 from gf_pregel.lib._paths import (
     bfs_levels,
     hyper_anf,
     k_hop,
     landmark_distances,
+    paths_between,
     shortest_paths,
     simple_cycles,
     transitive_closure,
 )
 from gf_pregel.lib._paths import distances_to as distances_to
 from gf_pregel.lib._paths import levels as levels
+from gf_pregel.lib._paths import lightest_walks as lightest_walks
+from gf_pregel.lib._paths import walked_back as walked_back
 from gf_pregel.lib._ranking import as_vectors as as_vectors
 from gf_pregel.lib._ranking import edges_with_shares as edges_with_shares
 from gf_pregel.lib._ranking import pagerank, parallel_pagerank
@@ -53,12 +67,18 @@ __all__ = [
     "Word2Vec",
     "betweenness",
     "bfs_levels",
+    "bridges",
     "closeness",
+    "cluster_changes",
     "clustering_coefficient",
     "components_at_thresholds",
+    "components_by_keys",
     "connected_components",
+    "constrained_components",
     "degrees",
     "eigenvector",
+    "explode_hierarchy",
+    "hierarchical_leiden",
     "hits",
     "hyper_anf",
     "k_core",
@@ -73,13 +93,21 @@ __all__ = [
     "neighborhood_aware_cdlp",
     "pagerank",
     "parallel_pagerank",
+    "paths_between",
+    "personalized_pagerank",
     "power_iteration_clustering",
     "random_walk_embeddings",
     "random_walks",
+    "roll_up",
+    "sample_neighbors",
     "shortest_paths",
+    "similar_vertices",
     "simple_cycles",
+    "spanning_forest",
+    "stable_ids",
     "strongly_connected_components",
     "svd_plus_plus",
+    "topological_levels",
     "transitive_closure",
     "triangle_count",
     "update_components",

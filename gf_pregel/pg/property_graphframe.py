@@ -1,20 +1,20 @@
-"""A graph of property groups, from which plain graphs are cut. All is lazy."""
+"""A graph of property groups, from which plain graphs are cut. All but a query is lazy."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_list
 from gf_pregel._graphs import require_columns
+from gf_pregel._query import MOST_PATHS, query
 from gf_pregel._text import nearest
-from gf_pregel.engine import Expression, converted, named, wider_type
+from gf_pregel.engine import Expression, named
 from gf_pregel.graph import GraphFrame
+from gf_pregel.pg._whole_graph import united, whole_graph
 from gf_pregel.pg.property_groups import EdgePropertyGroup, PropertyGroup, VertexPropertyGroup
 
 __all__ = ["PropertyGraphFrame"]
@@ -54,16 +54,24 @@ class PropertyGraphFrame:
     ) -> GraphFrame:
         """Return the named groups as one graph. An edge to a vertex that a filter drops stays, and is ignored."""
 
-        def united(
+        def together(
             groups: Mapping[str, _Group], names: Sequence[str], filters: Mapping[str, Expression], kind: str
         ) -> DataFrame:
             _chosen(groups, list(filters) or names, kind)
-            return _united([group.get_data(filters.get(group.name)) for group in _chosen(groups, names, kind)])
+            return united([group.get_data(filters.get(group.name)) for group in _chosen(groups, names, kind)])
 
         return GraphFrame(
-            united(self._vertices, vertex_property_groups, vertex_group_filters or {}, "vertex"),
-            united(self._edges, edge_property_groups, edge_group_filters or {}, "edge"),
+            together(self._vertices, vertex_property_groups, vertex_group_filters or {}, "vertex"),
+            together(self._edges, edge_property_groups, edge_group_filters or {}, "edge"),
         )
+
+    def query(self, text: str, /, *, max_paths: int = MOST_PATHS, **parameters: Any) -> DataFrame:
+        """Return the answer to a GQL query, as ``GraphFrame.query`` does. The labels are the groups' names.
+
+        A vertex or an edge has the columns of its group's data, and ``property_group``. Those of other groups are null.
+        """
+        graph, seen_as = whole_graph(self.vertex_property_groups, self.edges_property_groups)
+        return query(graph, text, parameters, max_paths, seen_as)
 
     def projection_by(
         self,
@@ -106,7 +114,7 @@ class PropertyGraphFrame:
             rows = vertices_data.where(F.col(self.PROPERTY_GROUP_COL_NAME) == group.name)
             rows = rows.select(F.col("id").alias(_ID), *others)
             parts.append(keys.join(rows, _ID, "left").select(self.EXTERNAL_ID, *others))
-        return _united(parts)
+        return united(parts)
 
 
 def _by_name(groups: Sequence[_Group], kind: type[_Group], argument: str) -> dict[str, _Group]:
@@ -127,14 +135,3 @@ def _chosen(groups: Mapping[str, _Group], names: Sequence[str], kind: str) -> li
         if name not in groups:
             raise ValueError(f"{kind.title()} property group {name!r} does not exist. {nearest(str(name), groups)}")
     return [groups[name] for name in names]
-
-
-def _united(frames: list[DataFrame]) -> DataFrame:
-    """Unite frames whose columns may differ in type. Numbers widen; beside text, they become text."""
-    for name in frames[0].columns:
-        kinds = [frame.schema[name].dataType for frame in frames]
-        if len(set(kinds)) > 1:
-            wide = all(isinstance(kind, T.NumericType) for kind in kinds) and wider_type(kinds)
-            columns = (converted(named(name), kind, wide or T.StringType()) for kind in kinds)
-            frames = [frame.withColumn(name, column) for frame, column in zip(frames, columns, strict=True)]
-    return reduce(lambda a, b: a.union(b), frames)

@@ -12,6 +12,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel._arguments import require_integer
 from gf_pregel._graphs import Graph, VertexId
 from gf_pregel._program import (
     ACTIVE,
@@ -38,6 +39,7 @@ from gf_pregel.engine import (
     cause,
     literal,
     report,
+    require_expression,
 )
 from gf_pregel.pregel._execution import explain_program, run_program, trace_program
 from gf_pregel.pregel._phase import Messaging, Phase, condition_for, name_for, tree_for
@@ -72,6 +74,15 @@ class Pregel(Messaging):
         Parameters come from ``params`` or from ``withParameter``, and else take the file's defaults.
         """
         file, builder = ProgramFile.read(path), cls(graph)
+        file.fill(builder, params or {})
+        return builder
+
+    @classmethod
+    def from_text(cls, graph: Graph, text: str, params: Mapping[str, Any] | None = None) -> Pregel:
+        """Return the same for the text of a program file."""
+        if not isinstance(text, str):
+            raise ValueError(f"from_text needs a program as TOML text, not {type(text).__name__}; see from_file.")
+        file, builder = ProgramFile("The program", text.encode()), cls(graph)
         file.fill(builder, params or {})
         return builder
 
@@ -126,6 +137,23 @@ class Pregel(Messaging):
     def votes() -> Column:
         """In ``aggMsgs`` under ``setTallyMessages``: how many times the vertex got this message."""
         return F.col(VOTES)
+
+    # Aggregates that combine early, and so are safe at a hub
+
+    @staticmethod
+    def vector_sum(lists: Expression) -> Column:
+        """The sum of lists of numbers, item by item. It is as long as the longest, and passes over nulls."""
+        return F.call_function("vector_sum", _column(lists))
+
+    @staticmethod
+    def weighted_mode(value: Expression, weight: Expression, ties: str = "least") -> Column:
+        """The value whose weights have the greatest sum, and the "least" or "greatest" of a tie. Nulls are skipped."""
+        return F.call_function("weighted_mode", _column(value), _column(weight), F.lit(ties))
+
+    @staticmethod
+    def least_k(value: Expression, k: int) -> Column:
+        """A list of the ``k`` least distinct values, in order. It passes over nulls."""
+        return F.call_function("least_k", _column(value), F.lit(require_integer(k, "k", 1)))
 
     # State and messages
 
@@ -362,6 +390,10 @@ class _Printed(str):
 
     def _ipython_display_(self) -> None:
         return None
+
+
+def _column(value: Expression) -> Column:
+    return F.expr(given) if isinstance(given := require_expression(value, "An aggregate's argument"), str) else given
 
 
 def _integer(value: Any, method: str) -> int:

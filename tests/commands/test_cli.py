@@ -258,3 +258,63 @@ class TestCommands:
         said = capsys.readouterr()
         assert (said.out, said.err.count("\n")) == ("", 1)
         assert complaint in said.err
+
+
+@pytest.fixture
+def parts(spark, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "uses.csv").write_text("src,dst,count\nbike,wheel,2\nwheel,bolt,3\nbike,bolt,4\nbolt,nut,1\n")
+    (tmp_path / "parts.csv").write_text("id,cost,kind\nbike,20,a\nwheel,7,b\nbolt,1,b\nnut,,\n")
+
+
+@pytest.mark.engines("sail")
+@pytest.mark.parametrize(
+    ("words", "lines"),
+    {
+        "roll-up --vertices parts.csv --value cost --quantity count": "id,total bike,44 bolt,1 nut,0 wheel,10",
+        "explode-hierarchy --source wheel --quantity count": "root,id,quantity wheel,bolt,3 wheel,nut,3",
+        "topological-levels": "id,level bike,0 bolt,2 nut,3 wheel,1",
+        "bridges --undirected": "src,dst,count bolt,nut,1",
+        "spanning-forest --maximum": "src,dst,weight bike,bolt,4.0 bolt,nut,1.0 wheel,bolt,3.0",
+        "constrained-components --vertices parts.csv --distinct kind --top 2": "id,component bike,bike bolt,bike",
+        "similar-vertices --k 1 --measure overlap --top 1": "src,dst,similarity bike,nut,1.0",
+        "hierarchical-leiden --max-size 9 --resolution 0 --top 1": "level,id,community,parent 0,bike,bike,",
+    }.items(),
+)
+def test_a_jobs_command(parts, capsys, words, lines):
+    assert main([*words.split(), "uses.csv", "--output", "-"]) == 0
+    assert capsys.readouterr().out.split() == lines.split()
+
+
+@pytest.mark.engines("sail")
+def test_a_query_comes_as_text_or_in_a_file(parts, tmp_path, capsys):
+    text = "MATCH ({id: :top})-[e WHERE e.count >= :n]->{1,3}(b) -- é\r\n"
+    text += "RETURN b.id, size(e) AS hops ORDER BY hops DESC, 1"
+    (tmp_path / "q.gql").write_text(text, encoding="utf-16")
+    for given in (text, "q.gql"):
+        assert main(["query", given, "uses.csv", "--param", "top=bike", "--param", "n=2", "-o", "-"]) == 0
+        assert capsys.readouterr().out.split() == ["b.id,hops", "bolt,2", "bolt,1", "wheel,1"]
+    for given, words in {
+        "uses.gql": "There is no file uses.gql",
+        "MATCH (a)": "column 10",
+        text: ":top has no value",
+    }.items():
+        assert (main(["query", given, "uses.csv"]), words in capsys.readouterr().err) == (2, True)
+    assert main(["query", "MATCH ()->{1,3}() RETURN count(*)", "uses.csv", "--max-paths", "2"]) == 2
+
+
+def test_an_output_table_replaces_only_an_earlier_result(spark, parts, capsys):
+    try:
+        for source, levels in (("wheel", {"wheel": 0, "bolt": 1, "nut": 2}), ("bolt", {"bolt": 0, "nut": 1})):
+            assert main(["bfs", "uses.csv", "--source", source, "--output-table", "cli_out", "-q"]) == 0
+            assert (dict(spark.table("cli_out").dropna().collect()), capsys.readouterr().out) == (levels, "")
+        for words, said in (
+            (["components", "uses.csv", "--output-table", "cli_out"], "is no earlier result"),
+            (["components", "uses.csv", "--vertices", "default.cli_out", "--output-table", "cli_out"], "is an input"),
+            (["components", "uses.csv", "--output-table", "a b"], "is no name for a table"),
+        ):
+            assert main(words) == 2
+            assert said in capsys.readouterr().err
+        assert spark.table("cli_out").columns == ["id", "level"]
+    finally:
+        spark.sql("DROP TABLE IF EXISTS cli_out").collect()

@@ -9,14 +9,13 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support.engines import QUICK_JVM, has_java, kill_tree
+from support.engines import QUICK_JVM, kill_tree
 from support.graphs import ROOT
 
 from gf_pregel import __version__
 from gf_pregel import _installation as installation
 
 pytestmark = pytest.mark.once
-needs_java = pytest.mark.skipif(not has_java(), reason="no Java")
 BIN = Path(sys.executable).parent
 COMMAND = [sys.executable, "-m", "gf_pregel"]
 SAMPLE = ROOT / "samples/links.csv"
@@ -94,7 +93,7 @@ def test_sail_with_a_pyspark_that_it_cannot_serve_is_explained(monkeypatch):
     )
 
 
-@needs_java
+@pytest.mark.starts_spark
 def test_the_command_then_falls_back_to_a_quiet_spark():
     unserved = "from gf_pregel import _installation as i; i.pyspark_version = lambda: '4.3.0'"
     done = run(
@@ -116,7 +115,7 @@ def test_piping_to_head_is_no_error(tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "id,degree,in_degree,out_degree\n0,1,0,1\n", "")
 
 
-@pytest.mark.parametrize("engine", ["sail", pytest.param("spark", marks=needs_java)])
+@pytest.mark.parametrize("engine", ["sail", pytest.param("spark", marks=pytest.mark.starts_spark)])
 def test_ctrl_c_stops_cleanly_and_leaves_the_output(tmp_path, engine):
     (tmp_path / "out.csv").write_text("earlier")
     words = [
@@ -233,14 +232,14 @@ def test_a_driver_killed_in_mid_run_resumes(tmp_path, moment):
     assert run(*doomed, "never", tmp_path, cwd=ROOT / "tests").stdout == "[3, 4]\n"
 
 
-@needs_java
+@pytest.mark.starts_spark
 def test_a_killed_executor_costs_supersteps_and_not_the_answer(tmp_path):
     """Blocks in a folder outlive it. Without one the run starts again. A killed Python worker costs only a task."""
     done = run(sys.executable, "-m", "support.doomed", "executor", tmp_path, cwd=ROOT / "tests")
     assert done.stdout == "[1, 2, 3, 4]\n[1, 2, 1, 2, 3, 4]\nTrue\n", done.stderr[-3000:]
 
 
-@needs_java
+@pytest.mark.starts_spark
 def test_an_executor_lost_while_reading_changes_no_edge_and_an_unshared_folder_is_refused(tmp_path):
     done = run(sys.executable, "-m", "support.doomed", "reading", tmp_path, cwd=ROOT / "tests")
     assert done.stdout.startswith("True\nThe scratch folder /proc/self/cwd/scratch is not one that"), done.stderr[
@@ -248,7 +247,7 @@ def test_an_executor_lost_while_reading_changes_no_edge_and_an_unshared_folder_i
     ]
 
 
-@needs_java
+@pytest.mark.starts_spark
 def test_spark_submit_needs_only_the_wheel(wheel, tmp_path):
     # A Python that has the libraries but not this package: PYTHONPATH does not run an editable install's hook.
     assert run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare").returncode == 0

@@ -3,17 +3,17 @@
 import ast
 import gzip
 import os
+import pickle
 import subprocess
 import sys
 
 import pytest
-from support.engines import has_java
+from pyspark import cloudpickle
 from support.graphs import CHAIN, ROOT, graph, hops, values
 from support.resuming import finished, program
 
+from gf_pregel import lib
 from gf_pregel.engine._sessions import _tasks as tasks
-
-needs_java = pytest.mark.skipif(not has_java(), reason="no Java")
 
 
 def run(module, *words, cwd=ROOT / "tests"):
@@ -27,15 +27,15 @@ def run(module, *words, cwd=ROOT / "tests"):
 
 
 @pytest.mark.once
-@needs_java
+@pytest.mark.starts_spark
 @pytest.mark.skipif(sys.platform != "linux", reason="it uses /proc and loopback addresses beyond the first")
-@pytest.mark.parametrize("what", ["speculation", "own_disks", "another_file_system", "idle"])
+@pytest.mark.parametrize("what", ["speculation", "caches", "own_disks", "another_file_system", "idle"])
 def test_on_a_spark_with(what, tmp_path):
     run("clusters", what, tmp_path, cwd=tmp_path)
 
 
 @pytest.mark.once
-@needs_java
+@pytest.mark.starts_spark
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the address space")
 @pytest.mark.parametrize(("limit", "has_kernels"), [("512m", False), ("3g", True)])
 def test_a_limit_on_the_workers_addresses_costs_only_speed(limit, has_kernels):
@@ -65,6 +65,25 @@ def test_workers_that_cannot_run_kernels_leave_the_work_to_joins(spark, monkeypa
     assert words in builder.explain()
 
 
+@pytest.mark.engines("sail")
+def test_the_tasks_for_a_graph_beyond_one_load_without_this_package(spark, monkeypatch):
+    frames, shipped = type(spark.range(1)), []
+    mapped = frames.mapInArrow
+
+    def recording(self, function, *rest):
+        shipped.append(cloudpickle.dumps(function))
+        return mapped(self, function, *rest)
+
+    monkeypatch.setattr(frames, "mapInArrow", recording)
+    g = graph(spark, *CHAIN).withEdgeColumn("weight", "1")
+    results = [find(g, num_partitions=2) for find in (lib.connected_components, lib.triangle_count)]
+    results.append(lib.shortest_paths(g, 1, num_partitions=2))
+    assert ([result.count() for result in results], len(shipped) > 9) == ([4, 4, 4], True)
+    bare = "import pickle, sys; sys.modules['gf_pregel'] = None; [*map(pickle.loads, pickle.load(sys.stdin.buffer))]"
+    done = subprocess.run([sys.executable, "-c", bare], input=pickle.dumps(shipped), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+
+
 def test_a_manifest_that_the_session_compressed_is_found(spark, tmp_path):
     program(spark, tmp_path, limit=2).run()
     (manifest,) = tmp_path.rglob("manifest.txt")
@@ -79,3 +98,9 @@ def test_an_older_python_gets_a_plain_message():
     done = subprocess.run([sys.executable, "-c", older], capture_output=True, text=True, cwd=ROOT)
     assert "ImportError: gf-pregel needs Python 3.10 or later, and this is 3.9.18." in done.stderr
     ast.parse((ROOT / "gf_pregel/__init__.py").read_text(), feature_version=(3, 6))
+
+
+@pytest.mark.engines("sail")
+def test_a_sail_that_we_start_outlasts_a_long_pause(spark):
+    """Sail reads its limit from there, and ends an idle session after 900 seconds without it."""
+    assert int(os.environ["SAIL_SPARK__SESSION_TIMEOUT_SECS"]) > 30 * 24 * 3600

@@ -2,19 +2,24 @@
 
 import logging
 import random
+import time
 
 import pyarrow
 import pytest
 from support.graphs import CHAIN, graph, hops, least_ids, tick, values
+from support.shipped import seen_by
 
 from gf_pregel import GraphFrame, generators, lib
 from gf_pregel._executors.arrays import _one_task as one_task
 from gf_pregel._executors.arrays import kernels
+from gf_pregel._executors.arrays._plan import VERTICES
 from gf_pregel._executors.arrays.blocks import BlockExecutor
 from gf_pregel._graphs import _parcels as parcels
+from gf_pregel._graphs._cutting import RAW
 from gf_pregel.engine import Post
 from gf_pregel.engine._post import _letters as letters
 from gf_pregel.engine._sessions import _choices as choices
+from gf_pregel.engine._sessions import _stalls as stalls
 from gf_pregel.lib._kernels._table import KERNELS
 
 on_sail = pytest.mark.engines("sail")
@@ -22,8 +27,13 @@ on_sail = pytest.mark.engines("sail")
 
 def shuffled(letter, chance):
     """Return the letter as another attempt upstream might have written it: raw edges and vertices in any order."""
+    if letter.tag == RAW:
+        ids = parcels.parcel_of(letter.tables).ids
+        order = chance.sample(range(len(ids) // 2), len(ids) // 2)
+        ids = ids.take([*order, *(len(order) + place for place in order)])
+        return letter._replace(tables=parcels.Parcel(ids, *letter.tables[1:]).tables())
     tables = [t.take(chance.sample(range(len(t)), len(t))) if len(t) else t for t in letter.tables]
-    return letter._replace(tables=tables) if letter.tag in (0, 6) else letter
+    return letter._replace(tables=tables) if letter.tag == VERTICES else letter
 
 
 @on_sail
@@ -109,8 +119,8 @@ def test_a_built_in_whose_kernel_runs_out_of_memory_runs_as_joins(spark, monkeyp
 
 
 @on_sail
-def test_without_cogroup_joins_do_the_work(spark, monkeypatch):
-    monkeypatch.delattr(type(spark.range(1).groupBy("id")), "cogroup")
+def test_without_grouped_arrow_functions_joins_do_the_work(spark, monkeypatch):
+    monkeypatch.setattr(type(spark.range(1).groupBy("id")), "applyInArrow", None)
     builder = hops(graph(spark, *CHAIN)).setMaxIter(3).setNumPartitions(2)
     assert (values(builder.run(), "d")[4], builder.report.executor) == (3, "relational")
 
@@ -131,3 +141,30 @@ def test_a_session_may_ask_for_arrows_large_types(spark, conf, options):
     conf("spark.sql.execution.arrow.useLargeVarTypes", "true")
     g = graph(spark, "abc", [("a", "b"), ("b", "c")])
     assert values(lib.bfs_levels(g, "a", **options), "level") == {"a": 0, "b": 1, "c": 2}
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_worker_that_cannot_write_reads_ahead_and_loses_nothing(monkeypatch, fails):
+    monkeypatch.setitem(seen_by(stalls._Reader), "_STALL_SECONDS", 0.01)
+    monkeypatch.setitem(seen_by(stalls._Reader), "_BYTES_READ_AHEAD", 16)
+    read = []
+
+    def batches():
+        for number in range(4):
+            read.append(number)
+            yield pyarrow.record_batch([[number]], ["n"])
+        read.append("end")
+        if fails:
+            raise OSError("the input broke")
+
+    answers, found = stalls.never_stalled(iter, batches()), []
+    for wanted in ([0, 1, 2], [0, 1, 2, 3], [0, 1, 2, 3, "end"], [0, 1, 2, 3, "end"]):
+        found.append(next(answers)["n"][0].as_py())
+        deadline = time.monotonic() + 60
+        while read != wanted and time.monotonic() < deadline:
+            time.sleep(0.01)
+        assert read == wanted
+    assert found == [0, 1, 2, 3]
+    with pytest.raises(OSError if fails else StopIteration):
+        next(answers)

@@ -1,18 +1,25 @@
 """A graph in blocks: where its edges go, what is shipped, and that no result changes."""
 
+import os
 import re
+import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
 
 import networkx
 import pytest
 from pyspark.sql import functions as F
+from support.caches import cached, harmed_caches
 from support.graphs import CHAIN, as_networkx, graph, hops, least_ids, plain_labels, random_graph, tick, values
 
-from gf_pregel import GraphFrame, generators, lib
-from gf_pregel._executors.arrays._plan import CARGO
+from gf_pregel import GraphFrame, generators, lib, report
+from gf_pregel._executors.arrays._plan import CARGO, ROUTING
 from gf_pregel._executors.arrays.blocks import BlockExecutor
-from gf_pregel._graphs import STRATEGIES
+from gf_pregel._graphs import INDEX, STRATEGIES
 from gf_pregel._graphs import _parcels as parcels
-from gf_pregel.engine import tables_in, tagged
+from gf_pregel.engine import WorkerCache, tables_in, tagged
 
 on_sail = pytest.mark.engines("sail")
 
@@ -31,7 +38,8 @@ def complete(spark, size):
 
 @on_sail
 @pytest.mark.parametrize("strategy", [*STRATEGIES, "w - 1", "string(src)"])
-def test_no_strategy_changes_a_result(spark, strategy):
+def test_no_strategy_changes_a_result(spark, strategy, monkeypatch):
+    monkeypatch.setattr("gf_pregel.lib._paths._depth.may_search", lambda graph: False)
     ids, edges, dangling = random_graph(len(strategy))
     edges = [(*edge, float(place % 3)) for place, edge in enumerate(edges)]
     g = graph(spark, ids, [*edges, *((*edge, 1.0) for edge in dangling)], "w double").partitionBy(strategy, 5)
@@ -121,7 +129,8 @@ def test_tallies_and_components_on_any_ids(spark, seed):
 
 
 @on_sail
-def test_components_with_long_paths_finish_by_contraction(spark):
+def test_components_with_long_paths_finish_by_contraction(spark, monkeypatch):
+    monkeypatch.setattr("gf_pregel.lib._kernels._merging._BYTES_MERGED", 1e12)
     g = generators.chain(spark, 90).filterEdges("src <> 40")
     assert values(lib.connected_components(g, num_partitions=2), "component") == {v: 41 * (v > 40) for v in range(90)}
 
@@ -136,8 +145,9 @@ def test_aggregators_are_merged_over_the_partitions(spark):
 
 @on_sail
 def test_blocks_give_way_to_an_error_or_to_a_repeated_id(spark):
-    builder = tick(graph(spark, *CHAIN)).withVertexColumn("x", "array(id)", "IF(n = 1 AND id = 1, array(id, id), x)")
-    assert values(builder.setNumPartitions(2).setMaxIter(3).run(), "n", "x")[1] == (3, [1, 1])
+    builder = tick(graph(spark, *CHAIN)).withVertexColumn("x", "id", "IF(n = 1, bigint(concat('+', x, '0')), x)")
+    assert values(builder.setNumPartitions(2).setMaxIter(3).run(), "n", "x")[1] == (3, 10)
+    assert "gave way" in builder.report.reason
     with pytest.raises(ValueError, match="id 2 is a duplicate"):
         tick(graph(spark, [1, 2, 2], [(1, 2)])).setNumPartitions(2).run()
 
@@ -156,16 +166,16 @@ def test_blocks_resume_a_checkpoint_and_leave_nothing(spark, engine, tmp_path):
 def test_no_superstep_shuffles_the_edges_or_the_routes(spark, monkeypatch):
     plans, stored = [], BlockExecutor._stored
 
-    def recording(self, function, mail, kept=None):
-        if kept is not None:
-            plans.append(self._workspace.plan_of(self._blocks.vertices.delivered(function, mail, kept)))
-        return stored(self, function, mail, kept)
+    def recording(self, answers, *rest):
+        plans.append(self._workspace.plan_of(answers))
+        return stored(self, answers, *rest)
 
     monkeypatch.setattr(BlockExecutor, "_stored", recording)
     values(hops(graph(spark, *CHAIN)).setNumPartitions(3).setMaxIter(1).run(), "d")
-    # One takes the cargo to the blocks, and one the messages to the partitions. Those inside a cache ran once.
-    cached = set(re.findall(r"InMemoryRelation .*(home#\d+)", plans[0]))
-    assert len([key for key in re.findall(r"Exchange \w+\((home#\d+)?", plans[0]) if key not in cached]) == 2, plans[0]
+    # One takes the cargo to the blocks, and one the messages to the partitions.
+    assert (plans[-1].count("Exchange "), re.findall(rf"tag#\d+ IN \((?:{INDEX}|{ROUTING}),", plans[-1])) == (2, []), (
+        plans[-1]
+    )
 
 
 @pytest.mark.engines("sail")
@@ -174,3 +184,130 @@ def test_the_colouring_of_strong_components_compiles_for_text_ids(spark, monkeyp
     rings = graph(spark, "abcd", ["ab", "ba", "bc", "cd", "dc"])
     found = lib.strongly_connected_components(rings, executor="arrays", num_partitions=2)
     assert values(found, "component") == {"a": "a", "b": "a", "c": "c", "d": "c"}
+
+
+@on_sail
+def test_no_answer_depends_on_a_workers_cache(spark, monkeypatch):
+    def fill():
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+
+    assert len(harmed_caches(spark, Path(tempfile.gettempdir()), fill)) == 1
+
+
+@pytest.mark.parametrize("limit", ["0", pytest.param("1m", marks=on_sail)])
+def test_a_cache_that_is_off_or_too_small_costs_only_speed(spark, monkeypatch, limit):
+    monkeypatch.setenv("GF_PREGEL_WORKER_CACHE", limit)
+    used, size = [], 20 if limit == "0" else 600
+    builder = complete(spark, size).pregel.withVertexColumn("n", "id", "msg").sendMsgToDst("src.n").aggMsgs("sum(msg)")
+    builder.onSuperstep(lambda _: used.append(sum(f.stat().st_size for f in cached(Path(tempfile.gettempdir())))))
+    found = values(builder.setMaxIter(2).setNumPartitions(4).run(), "n")
+    assert (set(found.values()), builder.report.executor) == ({size * sum(range(size))}, "arrays")
+    assert max(used) == 0 if limit == "0" else 0 < max(used) < 2 << 20
+
+
+@pytest.mark.engines("sail", "classic")
+def test_a_prepared_graph_in_one_task_does_without_its_cache(spark, monkeypatch):
+    monkeypatch.setattr(parcels, "_PARCEL_EDGES", 1000)
+    edges = spark.range(1, 30_000, numPartitions=3).selectExpr("id AS src", "id % 7 AS dst")
+    own = spark.range(1).select(F.udf(lambda: os.environ.get("SPARK_LOCAL_DIRS"))()).first()[0]
+    root = Path(own or tempfile.gettempdir())
+    before = set(cached(root))
+    with GraphFrame(spark.range(30_001), edges).prepare() as g:
+        for vertices in (g.vertices, g.vertices.where("id <> 8"), g.vertices):
+            builder = GraphFrame(vertices, g.edges).pregel.withVertexColumn("n", "0L", "msg").setMaxIter(1)
+            found = values(builder.sendMsgToDst("src.id").aggMsgs("sum(msg)").run(), "n")
+            assert (found[1], builder.report.executor) == (sum(range(1, 30_000, 7)) - 8 * (8 not in found), "arrays")
+            if 8 not in found:
+                max(set(cached(root)) - before).write_bytes(b"short")
+    assert set(cached(root)) <= before
+
+
+@pytest.mark.once
+def test_a_task_that_writes_many_files_seldom_measures_the_cache_and_keeps_to_its_limit(tmp_path, monkeypatch):
+    cache, walks, walk, spare = WorkerCache("key", 1 << 20, str(tmp_path)), [], os.walk, 0
+    monkeypatch.setattr(os, "walk", lambda folder: walks.append(folder) or walk(folder))
+    for number in range(500):
+        spare = cache.put(str(number), bytes(100), spare)
+    assert (len(walks) < 10, bytes(cache.get("499"))) == (True, bytes(100))
+    assert (cache.put("large", bytes(1_000_000), spare), cache.get("large")) == (-1, None)
+
+
+@pytest.mark.once
+def test_tasks_that_fill_a_cache_together_lose_no_file(tmp_path):
+    cache, names = WorkerCache("key", parent=str(tmp_path)), list(map(str, range(300)))
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda name: cache.put(name, name.encode()), names))
+    assert [bytes(cache.require(name, len(name))).decode() for name in names] == names
+
+
+@pytest.mark.engines("sail", "classic")
+@pytest.mark.parametrize("harm", [None, *(pytest.param(harm, marks=on_sail) for harm in ("deleted", "cut short"))])
+def test_without_a_gate_a_value_is_shipped_again_only_if_it_changed(spark, monkeypatch, harm):
+    shipped, become = [], BlockExecutor._become
+
+    def counting(self, letters, *rest):
+        shipped.append(sum(len(tables_in(bytes(row.cell))[1]) for row in tagged(letters.frame, CARGO).collect()))
+        for path in cached(Path(tempfile.gettempdir())) if harm and len(shipped) == 5 else ():
+            if path.name.startswith("cargo"):
+                path.unlink() if harm == "deleted" else os.truncate(path, path.stat().st_size // 2)
+        return become(self, letters, *rest)
+
+    monkeypatch.setattr(BlockExecutor, "_become", counting)
+    # More vertices a partition than are compared until patches pay. Zero turns negative, and null into text.
+    size, first = (
+        10_000,
+        "named_struct('x', 0D * sign(id % 100 - 0.5), 'y', IF(id % 100 = 0, string(id), NULL))",
+    )
+    builder = generators.chain(spark, size).pregel.withVertexColumn("v", first, "IF(id % 100 = 0, v, msg)")
+    builder.sendMsgToDst("IF(dst.id > 0, src.v, NULL)").aggMsgs("min(msg)").setMaxIter(6).setNumPartitions(2)
+    found = {v: (str(x), y) for v, (x, y) in values(builder.run(), "v").items()}
+    assert found == {v: ("-0.0", str(v - v % 100)) if v % 100 <= 6 else ("0.0", None) for v in range(size)}
+    whole = shipped[0]
+    assert (builder.report.executor, whole >= size - 1) == ("arrays", True)
+    assert shipped == [whole] * 3 + [100, 100, whole if harm else 100, 0]
+
+
+@on_sail
+def test_merged_forests_name_the_vertices_of_partitions_that_come_in_slices(spark):
+    size = 300_000
+    edges = spark.range(size // 2).selectExpr("id AS src", f"{size - 1} - id AS dst")
+    found = lib.connected_components(GraphFrame(spark.range(size), edges), num_partitions=2)
+    assert values(found, "component") == {v: min(v, size - 1 - v) for v in range(size)}
+
+
+@pytest.mark.parametrize("count", [4, pytest.param(11, marks=on_sail)])
+@pytest.mark.parametrize("kind", ["long", pytest.param("int", marks=on_sail), "string"])
+def test_triangles_beyond_one_task_are_each_counted_in_one_box(spark, kind, count):
+    expected = networkx.gnm_random_graph(70, 900, seed=count)
+    expected.add_node(70)
+    pairs = [*expected.edges, *((b, a) for a, b in list(expected.edges)[::3]), (1, 1), (2, 99)]
+    g = graph(spark, list(expected), pairs)
+    g = GraphFrame(
+        *(frame.select([F.col(name).cast(kind) for name in frame.columns]) for frame in (g.vertices, g.edges))
+    )
+    found = lib.triangle_count(g, num_partitions=count)
+    assert {int(v): own for v, own in values(found, "triangles").items()} == networkx.triangles(expected)
+    assert report(found).executor == "scipy"
+
+
+@on_sail
+def test_triangles_by_colours_give_way_to_a_corner_that_is_no_vertex_and_to_a_full_box(spark, monkeypatch):
+    g = graph(spark, [1, 2, 3], [(1, 2), (2, 3), (3, 1), (1, 9), (9, 2)])
+    assert values(lib.triangle_count(g, num_partitions=4), "triangles") == {1: 1, 2: 1, 3: 1}
+    with pytest.raises(ValueError, match="1 is a duplicate"):
+        lib.triangle_count(graph(spark, [1, 1, 2], [(1, 2)]), num_partitions=4)
+    monkeypatch.setenv("GF_PREGEL_TASK_MEMORY", "17m")
+    repeated = GraphFrame(g.vertices, g.edges.where("src + dst < 9").union(spark.range(12_000).selectExpr("1L", "2L")))
+    found = lib.triangle_count(repeated)
+    assert (values(found, "triangles"), report(found).executor) == ({1: 1, 2: 1, 3: 1}, "relational")
+
+
+@on_sail
+@pytest.mark.parametrize("options", [{}, {"num_partitions": 3}])
+def test_text_ids_that_seldom_repeat_are_packed_as_they_come(spark, options):
+    size, name = 200_000, "concat('é-', lpad(string({}), 6, '0'))"
+    vertices = spark.range(size).selectExpr(f"{name.format('id')} AS id")
+    ends = (f"{name.format(number)} AS {end}" for end, number in (("src", "2 * id"), ("dst", "2 * id + 1")))
+    g = GraphFrame(vertices, spark.range(size // 2, numPartitions=1).selectExpr(*ends).coalesce(1))
+    found = values(lib.connected_components(g, **options), "component")
+    assert found == {f"é-{v:06}": f"é-{v - v % 2:06}" for v in range(size)}

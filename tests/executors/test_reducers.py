@@ -1,16 +1,22 @@
 """Each reducer, by type and by route, in one piece and in many, in one task and in blocks, against plain Python."""
 
+import functools
 import itertools
 import math
 import random
 from collections import Counter
+from datetime import date, timedelta
+from decimal import Context
 
 import pytest
-from support.graphs import frame, values
+from support.graphs import frame, on_sail_unless, values
 from support.random_sql import plain
+from support.rich_values import decimals, moment
 
 from gf_pregel import GraphFrame
 from gf_pregel._executors.arrays.kernels import _edges as edges_module
+from gf_pregel._graphs import _bands as bands
+from gf_pregel.engine import pickled_once
 
 INF, NAN = math.inf, math.nan
 POOLS = {
@@ -24,10 +30,17 @@ POOLS = {
     "string": ["", "a", "B", "é", "😀"],
     "struct<n: int, x: double>": [(1, 2.0), (None, 3.0), (1, None), (1, NAN), (0, -INF)],
     "array<double>": [[1.0, 2.0], [None, 3.0], [1.0, None], [NAN, 0.0]],
+    "decimal(18,2)": decimals("0.05 -0.15 9999999999999999.99"),
+    "decimal(30,12)": decimals("-1E-12 2.5 123456789012345678.000000000001"),
+    "date": [date(1969, 12, 31), date(2024, 2, 29)],
+    "timestamp_ntz": [moment("1969-12-31 23:59:59.999999"), moment("2023-03-26 02:30")],
+    "interval day to second": [timedelta(hours=-48), timedelta(microseconds=1)],
+    "array<string>": [[], [None], ["😀"], ["\uffee", "a"], ["\uffee"]],
 }
 #: Each type as a column without nulls, and as one with them.
 COLUMNS = {f"c{n}": pair for n, pair in enumerate(itertools.product(POOLS, (False, True)))}
 SIZE = 24
+NEVER_NULL = ("count", "sort_array", "least_k")
 
 
 def order(value):
@@ -43,15 +56,29 @@ def reducers(kind):
         found |= {"bool_and": all, "bool_or": any, "count_if": sum}
     if kind.strip() in ("tinyint", "int", "long", "float", "double"):
         found |= {"sum": sum} | ({} if kind == "long" else {"avg": lambda got: sum(got) / len(got)})
-    return found
+    if kind.startswith("decimal"):
+        found |= {"sum": lambda got: functools.reduce(Context(38).add, got)}
+    if kind in ("boolean", "long", "string", "decimal(30,12)", "date", "array<string>"):
+        found |= {
+            "count(DISTINCT {})": lambda got: len(distinct(got)),
+            "sort_array(collect_list({}))": lambda got: sorted(got, key=order),
+            "sort_array(collect_set({}))": distinct,
+            "least_k({}, 2)": lambda got: distinct(got)[:2],
+            "weighted_mode({}, 2)": lambda got: max(distinct(got), key=got.count, default=None),
+        }
+    return {how if "(" in how else how + "({})": reduce for how, reduce in found.items()}
+
+
+def distinct(got):
+    return [value for value, _ in itertools.groupby(sorted(got, key=order))]
 
 
 TABLE = [(name, how, reduce) for name, (kind, _) in COLUMNS.items() for how, reduce in reducers(kind).items()]
 
 
-def expected(rows):
+def expected(table, rows):
     known = {name: [row[name] for row in rows if row[name] is not None] for name in COLUMNS}
-    return [reduce(known[name]) if known[name] or how[:5] == "count" else None for name, how, reduce in TABLE]
+    return [reduce(known[name]) if known[name] or how.startswith(NEVER_NULL) else None for name, how, reduce in table]
 
 
 def struct_of(parts):
@@ -72,11 +99,20 @@ def case(spark):
     return rows, edges, GraphFrame(vertices, frame(spark, edges, "src long, dst long").coalesce(1))
 
 
-@pytest.fixture(params=["joins", "one piece", "many pieces", "blocks", "blocks of many pieces"])
+@pytest.fixture(
+    params=[
+        pytest.param(way, marks=on_sail_unless("many" not in way))
+        for way in ("joins", "one piece", "many pieces", "blocks", "blocks of many pieces")
+    ]
+)
 def way(request, monkeypatch):
     if "many" in request.param:
         monkeypatch.setattr(edges_module, "_LEAST_EDGES_A_PIECE", 7)
         monkeypatch.setattr(edges_module, "_EDGES_A_VERTEX_A_PIECE", 0)
+        monkeypatch.setattr(edges_module, "_MOST_VERTICES_CACHED", 0)
+        monkeypatch.setattr(bands, "_MOST_BAND_EDGES", 3)
+        pickled_once.cache_clear()
+        request.addfinalizer(pickled_once.cache_clear)
     executor = "relational" if request.param == "joins" else "arrays"
     return {"executor": executor, "num_partitions": 3 if "blocks" in request.param else None}
 
@@ -93,22 +129,26 @@ ROUTES = {
 
 @pytest.mark.parametrize(
     "route",
-    [pytest.param(r, marks=() if r == "every edge" else pytest.mark.engines("sail", "classic")) for r in ROUTES],
+    [pytest.param(r, marks=on_sail_unless(r == "every edge")) for r in ROUTES],
 )
 def test_every_reducer_on_every_type(case, route, way):
     (rows, edges, g), (send, sends) = case, ROUTES[route]
+    table = TABLE
+    if way["executor"] == "relational":
+        # There each of these is a grouping of its own.
+        table = [row for row in TABLE if not row[1].startswith(("least_k", "weighted", "count(D")) or row[0] == "c15"]
     builder = send(g.pregel.withVertexColumn("got", "NULL", "msg")).setMaxIter(1).setOptions(**way)
-    builder.aggMsgs(struct_of(f"{how}(msg.{name})" for name, how, _ in TABLE))
+    builder.aggMsgs(struct_of(how.format(f"msg.{name}") for name, how, _ in table))
     if route == "every edge":
-        builder.withAggregator("all", struct_of(f"{how}({name})" for name, how, _ in TABLE))
+        builder.withAggregator("all", struct_of(how.format(name) for name, how, _ in table))
     pairs = [e for e in edges if sends(*e)] if sends else [(v, to) for v in range(SIZE) for to in (v // 3, 20)]
     inboxes = {v: [rows[src] for src, dst in pairs if dst == v] for v in range(SIZE)}
     assert plain(values(builder.run(), "got")) == plain(
-        {v: expected(got) if got else None for v, got in inboxes.items()}
+        {v: expected(table, got) if got else None for v, got in inboxes.items()}
     )
     assert builder.report.executor == way["executor"]
     if route == "every edge":
-        assert plain(builder.report.steps[0].aggregated["all"]) == plain(expected(rows))
+        assert plain(builder.report.steps[0].aggregated["all"]) == plain(expected(table, rows))
 
 
 @pytest.mark.engines("sail", "classic")

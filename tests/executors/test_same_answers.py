@@ -6,10 +6,11 @@ import re
 
 import networkx
 import pytest
+from support.differential import disagreements, listed, outcome, updating
 from support.graphs import frame, graph, hops, values
-from support.random_sql import AWKWARD, MILD, plain, random_program, random_rows
+from support.random_sql import AWKWARD, MILD, random_program, random_rows
 
-from gf_pregel import GraphFrame, generators, lib, release
+from gf_pregel import GraphFrame, generators, lib
 
 EXPRESSIONS = """
     l + m; l - i; l * m; i * j; i + j; l / m; d / e; f / i; f * f; f + l; l % m; d % e; i % j; l DIV m; pmod(l, m)
@@ -40,43 +41,11 @@ SPARK_ONLY = """
 """
 
 
-ARITHMETIC_ERRORS = "(?i)overflow|by.zero|out of (range|bounds)|INVALID_ARRAY_INDEX|can't cast value"
-
-
-def listed(text):
-    return [part.strip() for line in text.splitlines() for part in line.split(";") if part.strip()]
-
-
 def table(spark, pools):
     chance = random.Random(1)
     (left, schema), (right, _) = (random_rows(chance, 400, pools) for _ in range(2))
     rows = [(number, *a, *b) for number, (a, b) in enumerate(zip(left, right, strict=True))]
     return frame(spark, rows, f"id long, {schema}, m long, j int, e double, g float, c boolean, t string")
-
-
-def updating(vertices, expressions):
-    builder = GraphFrame(vertices, vertices.selectExpr("id AS src", "id AS dst")).pregel.setMaxIter(1)
-    for index, expression in enumerate(expressions):
-        builder.withVertexColumn(f"x{index}", "NULL", expression)
-    return builder.sendMsgToDst("1").aggMsgs("count(1)")
-
-
-def outcome(builder, executor):
-    """Return all that a run shows, or that it fails on its arithmetic."""
-    try:
-        result = builder.setExecutor(executor).run()
-    except Exception as error:
-        if isinstance(error, ValueError) or not re.search(ARITHMETIC_ERRORS, str(error)):
-            raise
-        return "fails"
-    rows, types, report = sorted(map(plain, result.collect()), key=lambda row: row[0]), result.dtypes, builder.report
-    release(result)
-    return (
-        types,
-        rows,
-        report.stop_reason,
-        [(step.superstep, step.active, plain(step.aggregated)) for step in report.steps],
-    )
 
 
 @pytest.mark.parametrize("ansi", ["true", pytest.param("false", marks=pytest.mark.engines("classic", "connect"))])
@@ -85,19 +54,7 @@ def test_every_function_that_compiles_agrees_with_the_engine(spark, engine, conf
     # Where errors are errors, values that cause none; the NaN is one that every engine orders alike.
     pools = AWKWARD if ansi == "false" else {**MILD, "long": [None, 1, 3, 7, 2**20], "int": [None, 1, 2, 5, 9]}
     expressions = listed(EXPRESSIONS) + (listed(SPARK_ONLY) if engine.name != "sail" else [])
-    builder = updating(table(spark, pools), expressions)
-    (types, expected, *_), (found_types, found, *_) = (outcome(builder, name) for name in ("relational", "arrays"))
-    assert builder.report.executor == "arrays"
-    assert found_types == types
-    wrong = {
-        expression: (ours[: -len(expressions)], got, wanted)
-        for ours, theirs in zip(found, expected, strict=True)
-        for expression, got, wanted in zip(
-            expressions, ours[-len(expressions) :], theirs[-len(expressions) :], strict=True
-        )
-        if got != wanted
-    }
-    assert wrong == {}
+    assert disagreements(table(spark, pools), expressions) == {}
 
 
 ERRORS = [
@@ -125,7 +82,7 @@ def test_an_error_is_the_engines_own_and_none_in_a_branch_not_taken(spark, conf,
     assert guarded.report.executor == "arrays"
 
 
-@pytest.mark.seeds(sail=45, classic=5, connect=3)
+@pytest.mark.seeds(sail=60, classic=5, connect=3)
 def test_a_random_program_gives_the_same_relationally_in_one_task_and_in_blocks(spark, engine, conf, caplog, seed):
     caplog.set_level(logging.INFO, "gf_pregel")
     chance, id_kind = random.Random(seed), "string" if seed % 3 == 0 else "long"
@@ -273,3 +230,15 @@ def test_a_function_that_the_user_has_replaced_is_the_engines_to_call(spark, eng
     vertices = session.range(8, 9)
     builder = updating(vertices, ["cbrt(id)"])
     assert values(builder.run(), "x0") == {8: vertices.selectExpr("cbrt(id)").first()[0]}
+
+
+@pytest.mark.engines("sail")
+@pytest.mark.parametrize("count", [20_000, 1_200_000])
+def test_edges_that_are_sorted_in_mid_run_keep_their_frontiers_and_messages(spark, count):
+    size = 600_000
+    edges = spark.range(count).selectExpr(f"id * 7919 % {size} AS src", f"id * id % {size - 1} AS dst")
+    builder = GraphFrame(spark.range(size), edges).pregel.withVertexColumn("x", "id % 1000", "x + coalesce(msg, 0)")
+    builder.sendMsgToSrc("src.x % 7 + dst.x").sendMsgToDst("src.x % 5 + dst.x")
+    builder.sendMsgToDst("IF(superstep % 3 = 1 AND src.id % 100 > 0, NULL, src.x)").aggMsgs("sum(msg)").setMaxIter(4)
+    results = [builder.setExecutor(name).run() for name in ("arrays", "relational")]
+    assert len({result.selectExpr("sum(x * (id % 97))").first()[0] for result in results}) == 1

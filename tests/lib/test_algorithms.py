@@ -85,15 +85,14 @@ def test_components_of_more_edges_than_a_task_holds(spark, seed, monkeypatch, ti
 
 
 @pytest.mark.engines("sail")
-def test_forests_over_the_same_few_vertices_merge_with_no_contraction(spark, seed, monkeypatch, tiny_tasks, executor):
+def test_forests_over_the_same_few_vertices_merge_with_no_contraction(spark, seed, monkeypatch, executor):
     """Joins alone make no forest."""
-    monkeypatch.setattr(kernels, "BLOCK_EDGES", 12)
     monkeypatch.delattr(*((components, "_contracted") if executor == "auto" else (kernels, "_components_by_block")))
     chance = random.Random(seed)
     edges = [(a, chance.randrange(a % 3, 9, 3)) for a in list(range(9)) * 8]
     g = GraphFrame.fromEdges(graph(spark, range(9), edges).edges.repartition(7))
     expected = least_ids(networkx.connected_components(networkx.Graph(edges)))
-    assert values(lib.connected_components(g), "component") == expected
+    assert values(lib.connected_components(g, num_partitions=2), "component") == expected
 
 
 @pytest.mark.once

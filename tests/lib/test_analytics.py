@@ -159,7 +159,7 @@ def test_betweenness_and_closeness(case, seed, monkeypatch):
 @pytest.mark.engines("sail")
 def test_samples_estimate_and_an_exact_run_that_is_long_says_so(spark, monkeypatch):
     g, known = generators.grid(spark, 12, 12), networkx.grid_2d_graph(12, 12)
-    monkeypatch.setattr(sources, "_ARRAY_RATE", 0.1)
+    monkeypatch.setattr(sources, "_EDGES_A_SECOND", 0.1)
     for method, theirs in (
         (lib.betweenness, networkx.betweenness_centrality),
         (lib.closeness, networkx.closeness_centrality),

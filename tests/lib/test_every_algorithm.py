@@ -1,11 +1,11 @@
 """What holds for every algorithm: one reading, cleaning up, locked-down sessions and any settings."""
 
 import pytest
-from support.graphs import graph, hops, on_sail_unless, read_at_most_once
+from support.graphs import graph, hops, on_sail_unless, read_at_most_once, rows_of
 from support.lockdown import lock_down
 
 import gf_pregel
-from gf_pregel import GraphFrame, lib, release
+from gf_pregel import GraphFrame, lib
 from gf_pregel.engine import _layouts as layouts
 from gf_pregel.engine._sessions import _choices as choices
 from gf_pregel.engine._workspace import Workspace
@@ -35,15 +35,25 @@ ALGORITHMS = {
     "all_paths": (lambda g: g.all_paths("id = 2", "id = 4", max_path_length=2), [([2, 3, 4], 2)]),
     "walks": (lambda g: g.aggregate_neighbors("id = 3", ["n"], ["0"], ["n + 1"], 1, "true"), [(1, 1, 1), (1, 4, 1)]),
     "messages": (lambda g: g.aggregateMessages("sum(MSG) AS s", "dst.id"), [(1, 2), (2, 3), (3, 5)]),
+    "query": (
+        lambda g: g.query("MATCH ANY SHORTEST (a)-[e]->{2,}({id: 4}) RETURN a.id, size(e)"),
+        [(1, 3), (2, 2), (3, 4)],
+    ),
+    "bridges": (lib.bridges, [(3, 4)]),
+    "forest": (lambda g: lib.spanning_forest(g, weight="dst"), [(1, 2), (3, 1), (3, 4)]),
+    "constrained": (
+        lambda g: lib.constrained_components(g, distinct="id % 3", weight="dst"),
+        [(1, 1), (2, 2), (3, 2), (4, 2)],
+    ),
+    "roll-up": (lambda g: lib.roll_up(g.filterEdges("dst > 1"), "id"), [(1, 10), (2, 9), (3, 7), (4, 4)]),
+    "similar": (lambda g: lib.similar_vertices(g, k=1), [(1, 4, 0.5), (2, 4, 0.5), (3, 1, 0.25), (4, 1, 0.5)]),
+    "bounded communities": (
+        lambda g: lib.hierarchical_leiden(g, max_size=1, resolution=0),
+        [(0, v, 1, None) for v in IDS],
+    ),
 }
 COMMONEST = ("pregel", "pagerank", "components", "triangles")
 every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
-
-
-def rows_of(result):
-    rows = sorted(map(tuple, (result.vertices if isinstance(result, GraphFrame) else result).collect()), key=str)
-    release(result)
-    return rows
 
 
 def check(name, g):
@@ -169,3 +179,24 @@ def test_the_relational_executor_means_joins_alone(spark, monkeypatch, name):
     monkeypatch.delattr(type(spark.range(1)), "mapInArrow")
     result = ALGORITHMS[name][0](graph(spark, IDS, EDGES))
     assert (gf_pregel.report(result).executor, rows_of(result)) == ("relational", ALGORITHMS[name][1])
+
+
+@pytest.mark.engines("sail")
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda g, **options: lib.components_by_keys(g.edges.withColumnRenamed("dst", "id"), ["src"], **options),
+        lambda g, **options: lib.spanning_forest(g, weight="dst", **options),
+        lambda g, **options: lib.bridges(g, **options),
+        lambda g, **options: lib.roll_up(g.filterEdges("dst > 1"), "id * 0.5", quantity="1.5", **options),
+        lambda g, **options: lib.explode_hierarchy(g.filterEdges("dst > 1"), **options),
+        lambda g, **options: lib.similar_vertices(g, **options),
+        lambda g, **options: lib.personalized_pagerank(g, [1, 3], damping=0.5, tolerance=0.1, **options),
+        lambda g, **options: lib.hierarchical_leiden(g, max_size=1, **options),
+        lambda g, **options: lib.sample_neighbors(g, [3], [1, 1, 1], **options),
+        lambda g, **options: lib.paths_between(g, g.as_reversed().edges, **options),
+    ],
+)
+def test_a_job_resumes_from_its_checkpoints_with_the_same_answer(spark, tmp_path, run):
+    g, options = graph(spark, IDS, EDGES), {"checkpoint_dir": tmp_path, "checkpoint_interval": 1}
+    assert rows_of(run(g)) == rows_of(run(g, **options)) == rows_of(run(g, resume=True, **options)) != []

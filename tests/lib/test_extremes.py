@@ -11,11 +11,10 @@ from decimal import Decimal
 import networkx
 import numpy
 import pytest
-from support.graphs import frame, graph, values
+from support.graphs import as_networkx, frame, graph, least_ids, values
 
-from gf_pregel import ConvergenceWarning, GraphFrame, generators, lib
+from gf_pregel import ConvergenceWarning, GraphFrame, generators, lib, report
 from gf_pregel._graphs import NumberedGraph
-from gf_pregel.lib._centrality import _sources as sources
 from gf_pregel.lib._kernels import _searches as searches
 
 pytestmark = pytest.mark.engines("sail")
@@ -48,12 +47,21 @@ def test_one_search_holds_counts_that_differ_by_more_than_a_doubles_range():
     assert list(found) == pytest.approx([*numpy.repeat(beyond, width), 0, *beyond])
 
 
-@pytest.mark.parametrize("executor", ["auto", "relational"])
-def test_betweenness_in_logarithms_agrees_with_networkx(spark, monkeypatch, executor):
-    for module in (searches, sources):
-        monkeypatch.setattr(module, "MOST_PLAIN_PATHS", 2.5)
+def test_betweenness_as_a_program_holds_counts_in_several_bands(spark, monkeypatch, tmp_path):
+    monkeypatch.setattr("gf_pregel.lib._centrality._betweenness._BAND", 2.0**30)
+    known = networkx.DiGraph()
+    known.add_edges_from((v, (v // 8 + 1) * 8 + step) for v in range(8 * 23) for step in range(8 - v % 2))
+    networkx.add_path(known, [0, *range(1000, 1022), 8 * 23])
+    g = graph(spark, list(known), list(known.edges))
+    found = lib.betweenness(g, samples=8, seed=1, checkpoint_dir=tmp_path, checkpoint_interval=99)
+    assert (report(found).executor, max(s.aggregated["top"] for s in report(found).steps) > 0) == ("arrays", True)
+    assert values(found, "betweenness") == pytest.approx(values(lib.betweenness(g, samples=8, seed=1), "betweenness"))
+
+
+def test_betweenness_in_logarithms_agrees_with_networkx(spark, monkeypatch):
+    monkeypatch.setattr(searches, "MOST_PLAIN_PATHS", 2.5)
     grid = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(4, 4))
-    found = lib.betweenness(graph(spark, list(grid), list(grid.edges)), directed=False, executor=executor)
+    found = lib.betweenness(graph(spark, list(grid), list(grid.edges)), directed=False)
     assert values(found, "betweenness") == pytest.approx(networkx.betweenness_centrality(grid))
 
 
@@ -156,3 +164,30 @@ def test_a_built_in_in_one_task_shows_progress_and_ends_with_ctrl_c(spark, monke
         lib.betweenness(generators.grid(spark, 400, 400), directed=False)
     assert has_ended.wait(60)
     assert ("betweenness: in one task" in capsys.readouterr().err, "in one task" in caplog.text) == (True, True)
+
+
+@pytest.mark.parametrize("weights", [[1, 2], [0, 1], [0.1, 0.2, 0.3], [0.5, 1e17]], ids=str)
+@pytest.mark.parametrize("name", [int, str])
+def test_one_tasks_search_gives_the_programs_distances_and_predecessors(spark, weights, name):
+    chance, ids = numpy.random.default_rng(5), list(map(name, range(60)))
+    pairs = [(ids[a], ids[b]) for a, b in chance.integers(0, 59, (260, 2))]
+    g = graph(spark, ids, [(*pair, float(chance.choice(weights))) for pair in pairs + pairs[:30]], "weight double")
+    found = [lib.shortest_paths(g, ids[3], executor=executor) for executor in ("auto", "relational")]
+    assert report(found[0]).executor == "scipy" or type(weights[0]) is float
+    assert values(found[0], "distance", "predecessor") == values(found[1], "distance", "predecessor")
+
+
+@pytest.mark.parametrize("name", [int, str])
+@pytest.mark.parametrize(("edges", "strays"), [(2500, 0), (9000, 0), (9000, 3)])
+def test_forests_are_merged_however_small_they_are(spark, monkeypatch, name, edges, strays):
+    """Chains of 100 vertices, with gaps. A stray id would join two of them."""
+    monkeypatch.setattr("gf_pregel._graphs._parcels._PARCEL_EDGES", 500)
+    monkeypatch.setattr("gf_pregel.lib._kernels._ranging._BYTES_NUMBERED", 130 if strays else 1 << 21)
+    chance = numpy.random.default_rng(edges)
+    ids = list(map(name, (chance.permutation(3000) * 7919 - 10**6).tolist()))
+    pairs = [(ids[v], ids[v + 1]) for v in chance.integers(0, 2999, edges) if v % 100 < 99]
+    lost = [(ids[100 * n + 50 * side], name(n)) for n in range(strays) for side in (0, 3)]
+    g = graph(spark, ids, pairs + lost)
+    found = lib.connected_components(GraphFrame(g.vertices, g.edges.repartition(6)), num_partitions=3)
+    assert "forests" in report(found).reason
+    assert values(found, "component") == least_ids(networkx.weakly_connected_components(as_networkx(ids, pairs)))

@@ -2,14 +2,18 @@
 
 import doctest
 import inspect
+import json
+import math
 import re
 import shlex
 import shutil
 import textwrap
+from collections import Counter
 
 import pytest
-from support.graphs import ROOT
+from support.graphs import ROOT, SHARED, needs_shared
 
+import gf_pregel
 from gf_pregel import lib
 from gf_pregel.cli import main
 
@@ -79,3 +83,26 @@ def test_a_notebook_runs(path, tmp_path):
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in data for data in shown)
     assert any("<progress" in data.get("text/html", "") for data in shown)
+
+
+@needs_shared
+@pytest.mark.engines("sail", "classic")
+def test_the_notebooks_nightly_job_finds_splinks_people_and_keeps_their_ids(spark, tmp_path):
+    cells = json.loads((ROOT / "notebooks/3_matching_customers.ipynb").read_text())["cells"]
+    names = {"spark": spark, "gf_pregel": gf_pregel}
+    exec("".join(next(cell["source"] for cell in cells if "job" in cell["metadata"].get("tags", ()))), names)
+    schema = "id long, first_name string, surname string, dob string, city string, email string, person long"
+    records = spark.read.csv(str(SHARED / "data/jobs/splink-fake_1000.csv"), schema, header=True)
+    before = names["nightly"](records.where("id % 7 <> 0"), tmp_path, "one")[0].collect()
+    customers, changes = (table.collect() for table in names["nightly"](records, tmp_path, "two", "one"))
+
+    def pairs(*columns):
+        return sum(math.comb(size, 2) for size in Counter(tuple(row[c] for c in columns) for row in customers).values())
+
+    right = pairs("person", "stable_id")
+    precision, recall = right / pairs("stable_id"), right / pairs("person")
+    assert (precision > 0.95, recall > 0.7) == (True, True), (precision, recall)
+    tonight, merged = {row.id: row for row in customers}, {row.previous_id for row in changes if row.change == "merged"}
+    renamed = [row for row in before if tonight[row.id].stable_id != row.stable_id]
+    assert {row.stable_id for row in renamed} == merged
+    assert sum(tonight[row.id].component != row.component for row in before) > 2 * len(renamed) > 0

@@ -3,9 +3,11 @@
 import os
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
+import psutil
 import pytest
 
 from gf_pregel import GraphFrame, lib, read_graph, write_result
@@ -13,6 +15,7 @@ from gf_pregel._executors.arrays import kernels
 from gf_pregel._installation import java_command
 from gf_pregel.engine import Workspace
 from gf_pregel.engine._sessions import task_obstacle
+from support.caches import harmed_caches
 from support.engines import local_spark
 from support.graphs import values
 
@@ -69,6 +72,19 @@ def speculation(folder):
             wanted[edge * 7 % 1999] += old[edge % 2000]
     assert (found, builder.report.executor) == (dict(enumerate(wanted)), "arrays")
     assert len(list(Path(folder).glob("attempt-*"))) == 2
+
+
+def caches(folder):
+    """Each executor has a folder of its own. A limit on the size of a worker's files stands for a full disk."""
+    spark = local_spark("local-cluster[2,1,1024]", **BOTH, **{"spark.local.dir": folder})
+
+    def fill():
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                if "pyspark.daemon" in child.cmdline():
+                    child.rlimit(psutil.RLIMIT_FSIZE, (64, 64))
+
+    assert len(harmed_caches(spark, Path(folder), fill)) == 2
 
 
 def own_disks(folder):

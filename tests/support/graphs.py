@@ -16,6 +16,12 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is abse
 CHAIN = ([1, 2, 3, 4], [(1, 2), (2, 3), (3, 4)])
 EXTREME_LONGS = [-(2**63), -(2**63) + 1, -1, 0, 2**31, 2**53 + 1, 2**63 - 2, 2**63 - 1]
 ODD_STRINGS = ["07", "7", "10", "9", "", "a b", "é", "Z", "null", "😀", "\uffee", "x'y"]
+#: An algorithm's options: in one task, in partitions, and on Sail as joins alone.
+ways = pytest.mark.parametrize(
+    "options",
+    [{}, {"num_partitions": 2}, pytest.param({"executor": "relational"}, marks=pytest.mark.engines("sail"))],
+    ids=["one task", "partitions", "joins"],
+)
 
 
 def on_sail_unless(is_telling):
@@ -31,8 +37,9 @@ def frame(spark, rows, schema):
     if spark.version < "4" or not rows:
         return spark.createDataFrame(list(map(tuple, rows)), schema)
     typed = spark.createDataFrame([], schema).schema
+    zone = {"timezone": "UTC"} if spark.version >= "4.2" else {}
     table = pyarrow.Table.from_pylist(
-        [dict(zip(typed.names, row, strict=True)) for row in rows], to_arrow_schema(typed)
+        [dict(zip(typed.names, row, strict=True)) for row in rows], to_arrow_schema(typed, **zone)
     )
     return spark.createDataFrame(table, typed)
 
@@ -92,6 +99,13 @@ def values(result, *columns):
     found = {row["id"]: row[columns[0]] if len(columns) == 1 else tuple(row[name] for name in columns) for row in rows}
     assert len(found) == len(rows)
     return found
+
+
+def rows_of(result):
+    """Return a result's rows as sorted tuples, and release it."""
+    rows = sorted(map(tuple, (result.vertices if isinstance(result, GraphFrame) else result).collect()), key=repr)
+    release(result)
+    return rows
 
 
 def hops(g):

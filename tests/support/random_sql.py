@@ -30,6 +30,10 @@ COLUMNS = {
     "string": "s",
     "pair": "p",
     "vector": "v",
+    "money": "m",
+    "time": "t",
+    "list": "a",
+    "map": "h",
 }
 _CONSTANTS = {
     "long": ["3L", "vertex_count", "param.k", "bigint(superstep)"],
@@ -38,8 +42,13 @@ _CONSTANTS = {
     "float": ["float(1.5)"],
     "boolean": ["true", "superstep < 2"],
     "string": ["'a'", "'zz'", "param.word"],
-    "pair": ["named_struct('n', 1L, 'x', 2D)"],
+    # Not all constants: Sail folds a field of those, and then fails on a list that has lost its room for nulls.
+    "pair": ["named_struct('n', 1L, 'x', nullif(2D, param.rate))"],
     "vector": ["array(1D, 2D)"],
+    "money": ["CAST(0.25 AS DECIMAL(20,2))", "CAST(-1.05 AS DECIMAL(20,2))"],
+    "time": ["TIMESTAMP'2023-03-25 12:00:00Z'", "timestamp_seconds(1698541200)"],
+    "list": ["array('😀', NULL, '')", "slice(array('a'), 1, 0)"],
+    "map": ["map('a', 1L, 'é', NULL)"],
 }
 _ANY = [
     "IF({boolean}, {T}, {T})",
@@ -58,6 +67,8 @@ _FORMS = {
         "{long} DIV {int}",
         "{pair}.n",
         "bigint({float})",
+        "try_element_at({map}, 'a')",
+        "unix_timestamp({time}) % 9",
     ],
     "int": [
         "{int} + {int}",
@@ -68,6 +79,8 @@ _FORMS = {
         "{int} & {int}",
         "{int} * {int} % 4",
         "nullif({int}, {int})",
+        "length({string})",
+        "size({list})",
     ],
     "double": [
         *(
@@ -90,9 +103,26 @@ _FORMS = {
             "{vector} IS NULL",
             "{int} IN (1, 5, NULL)",
             "{string} = {string}",
+            "{money} > {int}",
+            "{time} < {time}",
+            "{string} LIKE '%a%'",
+            "exists({list}, one -> one > 'a')",
         ),
     ],
-    "string": ["nullif({string}, {string})"],
+    "string": [
+        *("nullif({string}, {string})", "concat({string}, {string})", "substring({string}, 2)", "string({int})"),
+        *("array_join({list}, '/')", "array_max({list})"),
+    ],
+    "money": [
+        *("CAST({money} + {money} AS DECIMAL(20,2))", "CAST({money} * 0.5 AS DECIMAL(20,2))"),
+        "CAST({int} AS DECIMAL(20,2))",
+    ],
+    "time": ["{time} + INTERVAL 36 HOURS", "timestamp_seconds({int} % 9 * 86400)"],
+    "list": [
+        *("array({string}, {string})", "concat({list}, {list})", "array_distinct({list})", "sort_array({list})"),
+        *("slice({list}, 1, 3)", "filter({list}, one -> one < 'b')", "array_union({list}, {list})", "map_keys({map})"),
+    ],
+    "map": ["map('a', {long})", "map_concat(map_filter({map}, (k, x) -> k <> 'z'), map('z', {long}))"],
     "pair": ["named_struct('n', {long}, 'x', {double})"],
     "vector": ["array({double}, {double})", "transform({vector}, one -> one * 2)"],
 }
@@ -109,9 +139,16 @@ _AGGREGATES = {
     "double": ["sum({double})", "min({double})", "max({double})", "sum({float})"],
     "float": ["max({float})"],
     "boolean": ["bool_and({boolean})", "bool_or({boolean})", "avg({int}) > 1"],
-    "string": ["min({string})", "max({string})"],
+    "string": ["min({string})", "max({string})", "weighted_mode({string}, {int})"],
     "pair": ["min({pair})", "max({pair})", "named_struct('n', count({int}), 'x', sum({double}))"],
-    "vector": ["array(sum({double}), min({double}))"],
+    "vector": ["array(sum({double}), min({double}))", "vector_sum(array({double}, 1D))"],
+    "money": ["CAST(sum({money}) AS DECIMAL(20,2))", "max({money})"],
+    "time": ["min({time})", "max({time})"],
+    "list": [
+        *("sort_array(collect_list({string}))", "sort_array(collect_set({string}))", "least_k({string}, 2)"),
+        *("sort_array(flatten(collect_list({list})))", "max({list})"),
+    ],
+    "map": ["map('a', count(DISTINCT {string}))"],
 }
 
 
@@ -141,7 +178,12 @@ class Writer:
             own = self.names.get(kind, [])
             text = self.chance.choice(own if own and self.chance.random() < 0.85 else _CONSTANTS[kind])
             return text, _rank(text)
-        return self._filled(self.chance.choice(_FORMS[kind] * 2 + _ANY).replace("{T}", "{" + kind + "}"), depth - 1)
+        return self._filled(
+            self.chance.choice(_FORMS[kind] * 2 + _ANY[: 3 if kind == "map" else None]).replace(
+                "{T}", "{" + kind + "}"
+            ),
+            depth - 1,
+        )
 
     def _filled(self, form, depth):
         """Return the form with its operands, in the fewest brackets, and how tightly the whole binds."""

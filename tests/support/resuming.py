@@ -71,11 +71,21 @@ STORED = {
 }
 
 
-#: Programs that have changed since `fixtures/former` was written with release 0.2.0.
+#: Programs that have changed, or are read differently, since a release wrote them to `fixtures/former`.
 REWRITTEN = {
     "katz": lambda g, **o: lib.katz(g, weight="weight", alpha=0.05, tolerance=1e-13, **o),
     "eigenvector": lambda g, **o: lib.eigenvector(g, directed=False, tolerance=1e-13, max_iterations=999, **o),
     "negative paths": lambda g, **o: lib.shortest_paths(g.withEdgeColumn("weight", "weight - 0.75D"), 1, **o),
+    "intervals": lambda g, **o: (
+        g.pregel.withVertexColumn(
+            "due", "DATE'2024-01-01'", "IF(note LIKE 'x%' AND msg > 0, due + INTERVAL 1 DAY, due)"
+        )
+        .sendMsgToDst("edge.weight")
+        .aggMsgs("count(DISTINCT msg)")
+        .setMaxIter(3)
+        .setOptions(**o)
+        .run()
+    ),
     "parts": lambda g, **o: (
         Pregel.from_file(g.filterEdges("dst > 1").withVertexColumn("cost", "double(id)"), "bill_of_materials")
         .setOptions(**o)

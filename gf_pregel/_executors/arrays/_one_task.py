@@ -10,10 +10,10 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors._outcome import Outcome, StopRule
 from gf_pregel._executors.arrays._base import Compiled, GaveWay
-from gf_pregel._executors.arrays._compiler import ops_in
 from gf_pregel._executors.arrays._plan import REPORT, Branch, Order, Position
-from gf_pregel._executors.arrays._types import kind_of
-from gf_pregel.engine import Kernel, Table, nullable
+from gf_pregel._executors.arrays.compiler import kind_of, ops_in, travelling
+from gf_pregel._graphs import Loading
+from gf_pregel.engine import CACHE_MISSED, Kernel, Table, pickled_once
 
 # A task reports back after about this long, so that progress shows and Ctrl-C is heard, unless starting one costs more.
 _SECONDS_A_TASK = 2.0
@@ -29,6 +29,7 @@ class OneTaskExecutor(Compiled):
     _overhead = _rate = 0.0
     #: The stored output of the last task, which holds the state.
     _output: Table | None = None
+    _trusts_cache = True
 
     def description(self) -> str:
         """Say how it runs."""
@@ -39,18 +40,27 @@ class OneTaskExecutor(Compiled):
         assert self._frame is not None
         began, workspace = time.perf_counter(), self._snapshot.workspace
         position = self._position or self._start()
-        order, schema = self._order(position, limit, stops)
-        rows = self._snapshot.beside_parcels(self._input_rows(position.branch.stage))
-        task = Kernel(partial(self._kernels.supersteps, order), schema).on(rows)
-        output = workspace.materialize(task, {"report": f"max({REPORT})"}, self._output)
+        rows, loading = self._snapshot.for_one_task(self._input_rows(position), may_miss=self._trusts_cache)
+        order, schema = self._order(position, limit, stops, loading)
+        task = Kernel(partial(pickled_once(self._kernels.supersteps), order), schema).on(rows)
+        try:
+            output = workspace.materialize(task, {"report": f"max({REPORT})"}, self._output)
+        except Exception as error:
+            if not loading.cache or CACHE_MISSED not in str(error):
+                raise
+            self._trusts_cache = False
+            return self.advance(limit, stops)
         report = json.loads(output.measures["report"] or '{"unfit": "the task gave no report"}')
         if "unfit" in report:
             workspace.free(output)
             raise GaveWay(report["unfit"])
         workspace.free(*filter(None, [self._output]))
-        superstep, branch, values = report["position"]
+        for stage in [position.branch.stage, *(following for following, _ in report["steps"])][:-1]:
+            self._definition.warn_of_rounding(self._stages[stage])
+        superstep, branch, values, _ = report["position"]
         self._position = Position(superstep, Branch(*branch), values)
-        self._output, self._frame = output, self._named(output.frame, order.outputs[self._position.branch.stage])
+        stage = self._position.branch.stage
+        self._output, self._frame = output, self._named(output.frame, order.outputs[stage], stage)
         outcomes = [self._collected(Outcome(*fields), stage) for stage, fields in report["steps"]]
         seconds = sum(outcome.seconds for outcome in outcomes)
         self._overhead, self._rate = time.perf_counter() - began - seconds, seconds and report["work"] / seconds
@@ -68,14 +78,14 @@ class OneTaskExecutor(Compiled):
         rate = self._rate or _OPERATIONS_A_SECOND / max(operations // 4, 8)
         return rate * max(_SECONDS_A_TASK, _WORK_TO_OVERHEAD * overhead)
 
-    def _order(self, position: Position, limit: int, stops: StopRule) -> tuple[Order, T.StructType]:
+    def _order(self, position: Position, limit: int, stops: StopRule, loading: Loading) -> tuple[Order, T.StructType]:
         """Return a task's order and schema, which has a column for each type that a state column may end in."""
         fields: dict[tuple[str, str], T.StructField] = {}
         outputs = []
         for index, types in enumerate(self._types):
-            keys = {name: (name, types[name].simpleString()) for name in self._columns(index)}
+            keys = {name: (name, travelling(types[name]).simpleString()) for name in self._columns(index)}
             for name, key in keys.items():
-                fields.setdefault(key, T.StructField(f"c{len(fields)}", nullable(types[name])))
+                fields.setdefault(key, T.StructField(f"c{len(fields)}", travelling(types[name])))
             outputs.append({name: fields[key].name for name, key in keys.items()})
         order = Order(
             self._plan,
@@ -83,11 +93,10 @@ class OneTaskExecutor(Compiled):
             limit,
             self._work(),
             stops,
-            self._inputs(position.branch.stage),
+            self._inputs(position),
             outputs,
             {field.name: kind_of(field.dataType, name) for (name, _), field in fields.items()},
-            self._snapshot.unchecked_vertices.rows,
-            self._snapshot.sizes.edges,
+            loading,
             self._snapshot.budget.lone_task,
         )
         return order, T.StructType([*fields.values(), T.StructField(REPORT, T.StringType())])

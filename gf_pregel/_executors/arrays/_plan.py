@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from gf_pregel._graphs import FREE_TAG
+from gf_pregel._executors.arrays._kinds import Kind, Raw
+from gf_pregel._graphs import FREE_TAG, Loading
+from gf_pregel.engine import WorkerCache
 
 #: The column in whose last row a task reports, as JSON.
 REPORT = "report"
 #: Tags of letters, beyond those of a stored block.
-VERTICES, ROUTING, STATE, CARGO, INBOX, ADDRESSED, FIGURES = range(FREE_TAG, FREE_TAG + 7)
+VERTICES, ROUTING, FIXED, STATE, CARGO, INBOX, ADDRESSED, FIGURES, SHIPPED = range(FREE_TAG, FREE_TAG + 9)
 
-#: A NumPy type's name, "string", "void", ``("struct", names, types)`` or ``("array", type)``.
-Kind = Any
 #: An end, a flag of the state, and whether it must be true there or must not be.
 Test = tuple[str, str, bool]
 
@@ -23,18 +23,56 @@ class Op(NamedTuple):
 
     name: str
     kind: Kind
-    args: tuple[Any, ...] = ()
-    #: A constant's value, a field's place, or for "read" the part and name of what is read.
+    args: tuple[Op, ...] = ()
+    #: A constant's raw value, a field's place, or for "read" the part and name of what is read.
     value: Any = None
+
+
+class Zone(NamedTuple):
+    """A time zone, in microseconds: each offset holds between two ``starts``. One that never changes has none."""
+
+    starts: tuple[int, ...]
+    offsets: tuple[int, ...]
+
+
+class Dialect(NamedTuple):
+    """What differs between engines and sessions."""
+
+    #: What an arithmetic error does: "raise", "continue" or "unsure".
+    on_error: str
+    is_sail: bool
+    #: None if no expression needs it.
+    zone: Zone | None = None
+
+
+class Reduction(NamedTuple):
+    """Makes one value of the kind from its argument's values, passing over nulls."""
+
+    #: A name in ``REDUCERS``.
+    how: str
+    argument: Op
+    kind: Kind
+    #: The argument is lists, whose items count.
+    of_lists: bool = False
+    #: For "least_k".
+    k: int = 0
+
+    def merging(self, parts: Op) -> Reduction:
+        """Return the reduction of what this one has made of several parts."""
+        return self._replace(how="sum" if self.how == "count" else self.how, argument=parts, of_lists=True)
 
 
 class Aggregation(NamedTuple):
     """Aggregates: reductions of rows, and an expression on what they give."""
 
-    #: "sum", "count", "least", "greatest" or "mode", with its argument. Nulls are passed over.
-    reductions: tuple[tuple[str, Op], ...]
+    reductions: tuple[Reduction, ...]
     result: Op
     reads_id: bool = False
+
+    @property
+    def keeps_all(self) -> bool:
+        """Whether its state may grow with every message."""
+        return any(reduction.how in ("list", "set", "tally") for reduction in self.reductions)
 
 
 class Message(NamedTuple):
@@ -103,10 +141,20 @@ class SuperstepPlan(NamedTuple):
     master: MasterPlan
 
 
+class StartPlan(NamedTuple):
+    """The initial expressions, on input columns of these kinds and the degrees."""
+
+    kinds: dict[str, Kind]
+    values: dict[str, Op]
+    degrees: tuple[str, ...]
+
+
 class Plan(NamedTuple):
     """A whole program."""
 
     stages: tuple[StagePlan, ...]
+    #: None if the engine makes the first state.
+    start: StartPlan | None
     #: Takes the aggregators before superstep 1.
     opening: MasterPlan
     #: The names of the flags "active", "changed" and "received", for those that the state holds.
@@ -115,12 +163,14 @@ class Plan(NamedTuple):
     degrees: tuple[str, ...]
     #: The place and type of each edge attribute.
     attributes: dict[str, tuple[int, Kind]]
-    #: The program's string constants, and whether it reads ids as values.
-    words: tuple[str, ...]
+    #: The columns that the engine works out once for each vertex.
+    derived: dict[str, Kind]
+    #: The program's string constants; None if it makes text of its own.
+    words: tuple[str, ...] | None
+    has_lists: bool
     reads_id: bool
     max_iter: int | None
-    #: What an arithmetic error does here: "raise", "continue" or "unsure".
-    on_error: str
+    dialect: Dialect
     #: The most memory that a task takes for each vertex, and for each edge.
     vertex_bytes: int
     edge_bytes: int
@@ -138,8 +188,10 @@ class Position(NamedTuple):
     #: The superstep that made the state.
     superstep: int
     branch: Branch
-    #: The values of ``agg`` and ``var``, with a list for each struct. Before superstep 1, ``agg`` is still to take.
-    globals: dict[str, Any]
+    #: The values of ``agg`` and ``var``, raw. Before superstep 1, ``agg`` is still to take.
+    globals: dict[str, Raw]
+    #: The vertices are the input, on which ``Plan.start`` is still to be evaluated.
+    is_input: bool = False
 
 
 class Order(NamedTuple):
@@ -155,8 +207,7 @@ class Order(NamedTuple):
     inputs: list[str]
     outputs: list[dict[str, str]]
     output_kinds: dict[str, Kind]
-    vertex_count: int
-    edge_count: int
+    loading: Loading
     memory: int
 
 
@@ -194,4 +245,18 @@ class BlockOrder(NamedTuple):
     position: Position
     vertex_count: int
     partitions: int
+    blocks: int
     memory: int
+    #: What the engine can hand to a task at once.
+    group_bytes: int
+    #: The blocks that keep their cargo there, so that the next may be a patch.
+    cache: WorkerCache | None = None
+    keeping: frozenset[int] = frozenset()
+
+    def is_fixed(self, name: str, superstep: int) -> bool:
+        """Say whether a column stays with its partition after a superstep, and out of the letter that has the state."""
+        steps = [step.receiving for step in self.steps if step]
+        # Messages to ids and the rows of the last state are made of that letter alone.
+        if superstep == self.plan.max_iter or any(step.addressed for step in steps):
+            return False
+        return name not in self.plan.flags.values() and not any(name in step.updates for step in steps)

@@ -68,13 +68,17 @@ class RelationalExecutor:
         self._survey = self._survey_of(self._current, superstep, master)
         return self._outcome(self._stage)
 
+    def warn_of_rounding(self, stage: Stage) -> None:
+        """Warn, once in a run, if a superstep of this stage rounds decimals."""
+        if stage.rounding and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(stage.rounding, stacklevel=2)
+
     def advance(self, limit: int, stops: StopRule) -> tuple[list[Outcome], bool]:
         """Run one superstep."""
         began, stage, moment = time.perf_counter(), self._stage, self._moment(self._superstep + 1)
         stops_early = self._analysis.program.early_stopping and stage.phase.sends
-        if stage.rounding and not self._has_warned:
-            self._has_warned = True
-            warnings.warn(stage.rounding, stacklevel=2)
+        self.warn_of_rounding(stage)
         messages, stored = self._messages(moment) if stage.phase.sends else (None, [])
         try:
             following = self._stored(self._states.following(self._current, messages, stage, moment))

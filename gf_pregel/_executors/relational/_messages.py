@@ -10,7 +10,17 @@ from pyspark.sql import types as T
 
 from gf_pregel._executors.relational._triplets import END_ID, Triplets, passing
 from gf_pregel._graphs import Snapshot, as_id
-from gf_pregel._program import MESSAGE, Analysis, Moment, PhaseDefinition, Scope, Stage, Sweep, vertex_flags
+from gf_pregel._program import (
+    MESSAGE,
+    OWN_AGGREGATES,
+    Analysis,
+    Moment,
+    PhaseDefinition,
+    Scope,
+    Stage,
+    Sweep,
+    vertex_flags,
+)
 from gf_pregel._syntax import Node, is_pure
 from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, named, other_end
 
@@ -40,7 +50,7 @@ class Mail:
         self._edge_scope = scope(phase.along_edges, [])
         self._vertex_scope = scope([part for pair in phase.to_ids for part in pair], self._reads.state)
         keys = [target for target, _ in phase.to_ids]
-        if phase.tally:
+        if phase.tally or (phase.aggregate and any(node.is_call(*OWN_AGGREGATES) for node in phase.aggregate.walk())):
             keys += [*phase.along_edges, *(message for _, message in phase.to_ids)]
         #: A task that is run again could send these messages elsewhere, so they must be stored before a shuffle.
         self.has_unsteady_keys = not all(map(is_pure, keys))

@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel._executors.relational._addresses import HASH
+from gf_pregel._executors.relational._aggregating import aggregated
 from gf_pregel._graphs import Snapshot
 from gf_pregel._program import (
     ACTIVE,
@@ -101,9 +102,7 @@ class States:
         if stage.phase.tally:
             messages = messages.groupBy("id", MESSAGE).agg(F.count(F.lit(1)).alias(VOTES))
         scope = self._inbox_scopes[stage.phase]
-        inbox = scope.grouped(
-            messages, moment, ["id"], [scope.column(aggregate, moment).alias(MESSAGE)], has_message=True
-        )
+        inbox = aggregated(scope, messages, moment, ["id"], {MESSAGE: aggregate}, has_message=True)
         size = 64 * vertex_count if has_fixed_width(aggregate.type) else None
         return self._layout.beside(inbox.toDF(_RECIPIENT, MESSAGE), size)
 

@@ -10,6 +10,7 @@ from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from gf_pregel._executors.relational._aggregating import aggregated
 from gf_pregel._program import CHANGED, Analysis, Master, Moment, Scope, Turn, Types
 from gf_pregel._syntax import Node
 from gf_pregel.engine import Table, Workspace, literal, survives_python
@@ -75,8 +76,8 @@ class Surveys:
         if master.aggregators:
             scope = self._scope(list(master.aggregators.values()), self._analysis.reads.state)
             now = Moment(superstep, {name: old[name] for name in old if name == "var"}, frame)
-            columns = [scope.column(tree, now).alias(f"a{i}") for i, tree in enumerate(master.aggregators.values())]
-            taken = scope.grouped(state.frame, now, [], columns)
+            trees = {f"a{place}": tree for place, tree in enumerate(master.aggregators.values())}
+            taken = aggregated(scope, state.frame, now, [], trees)
             frame = taken if frame is None or not self._analysis.program.remembers else taken.crossJoin(frame)
             new = {name: F.col(f"a{place}") for place, name in enumerate(master.aggregators)}
             old["agg"] = _struct(master.globals["agg"], old.get("agg"), new)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
@@ -41,14 +41,19 @@ class Identity:
     program: str
     graph: Sequence[DataFrame]
     format_1: Format1
-    #: The same run as a release wrote its program.
-    former: Identity | None = None
+    #: Gives the same run as releases named it.
+    formers: Callable[[], Iterable[Identity]] = tuple
 
-    def that_wrote(self, found: str, format_number: int) -> Identity | None:
-        """Return the identity that has a manifest's ``program``: this one, a former one, or none."""
+    def that_wrote(self, found: str, format_number: int) -> Iterator[Identity]:
+        """Yield the identities that have a manifest's ``program``: this one, and then former ones."""
         if found == self.program_hash(format_number):
-            return self
-        return self.former and self.former.that_wrote(found, format_number)
+            yield self
+        for former in self._formers:
+            yield from former.that_wrote(found, format_number)
+
+    @cached_property
+    def _formers(self) -> list[Identity]:
+        return list(self.formers())
 
     def program_hash(self, format_number: int = FORMAT) -> str:
         """Return the manifest's ``program``."""

@@ -8,6 +8,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 
 from pyspark.sql import SparkSession
 from pyspark.sql import types as T
@@ -79,9 +80,10 @@ class Journal:
         found, problems = manifests.find(self._spark, self._directory) if self._resume else (self._written[::-1], [])
         others = []
         for manifest in found:
-            if (writer := identity.that_wrote(manifest.program, manifest.format)) is None:
+            writers = partial(identity.that_wrote, manifest.program, manifest.format)
+            if not any(writers()):
                 others.append(f"{manifest.folder} is of another program ({manifest.title})")
-            elif not writer.has_graph(manifest.graph, manifest.format):
+            elif not any(writer.has_graph(manifest.graph, manifest.format) for writer in writers()):
                 others.append(f"{manifest.folder} is of another graph")
             elif last_step is not None and manifest.step > last_step:
                 others.append(f"{manifest.folder} lies past this run's limit of {last_step} supersteps")

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import ArrowBatch, ArrowColumn, ArrowTable
+    from gf_pregel.engine._post._cache import WorkerCache
 
 _BYTES_TOLD_APART = 1 << 14
 COLUMNS = ("box", "tag", "sender", "cell")
+#: Tags of our own. A CALL opens a box that may get no mail. POISON fails any task that reads it: it marks the output
+#: of an attempt that missed, which Spark may keep beside that of one that did not.
+CALL, MISSED, POISON = -1, -2, -3
+# With a blank row for so many bytes, neither an Arrow batch nor the rows that Spark's serializer holds grow large.
+_BYTES_A_BLANK = 1 << 13
 
 
 class Letter(NamedTuple):
@@ -42,11 +49,19 @@ def as_cell(tables: list[ArrowTable]) -> Any:
     return buffer
 
 
+def as_column(cell: Any) -> ArrowColumn:
+    """Return a binary column of one row, with no copy."""
+    import pyarrow
+
+    offsets = pyarrow.array([0, cell.size], "int32").buffers()[1]
+    return pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, cell])
+
+
 def tables_in(cell: Any) -> list[ArrowTable]:
     """Undo ``as_cell``, with no copy."""
     import pyarrow
 
-    source, tables = pyarrow.BufferReader(cell), []
+    source, tables = pyarrow.BufferReader(pyarrow.py_buffer(cell)), []
     while source.tell() < source.size():
         tables.append(pyarrow.ipc.open_stream(source).read_all())
     return tables
@@ -68,38 +83,89 @@ def cells_of(column: ArrowColumn) -> list[Any]:
     return cells
 
 
-def sealed(letters: Iterable[Letter]) -> Iterator[ArrowBatch]:
-    """Yield a batch of one row for each letter."""
+def sealed(letters: Iterable[Letter], is_padded: bool = False) -> Iterator[ArrowBatch]:
+    """Yield a batch of one row for each letter; if it ``is_padded``, with blank rows in proportion to its size."""
     import pyarrow
 
     for letter in letters:
-        data = letter.cell()
-        offsets = pyarrow.array([0, data.size], "int32").buffers()[1]
-        cell = pyarrow.Array.from_buffers(pyarrow.binary(), 1, [None, offsets, data])
+        cell = letter.cell() if letter.tables else pyarrow.py_buffer(b"0")
         numbers = (pyarrow.array([int(number)], "int32") for number in letter[:3])
-        yield pyarrow.RecordBatch.from_arrays([*numbers, cell], list(COLUMNS))
+        yield pyarrow.RecordBatch.from_arrays([*numbers, as_column(cell)], list(COLUMNS))
+        if is_padded and (count := cell.size // _BYTES_A_BLANK):
+            blanks = (pyarrow.repeat(pyarrow.scalar(int(number), "int32"), count) for number in (letter.box, CALL, 0))
+            yield pyarrow.RecordBatch.from_arrays([*blanks, pyarrow.nulls(count, "binary")], list(COLUMNS))
 
 
 def opened(rows: ArrowBatch | ArrowTable) -> list[Letter]:
     """Return the letters in an Arrow batch or table, or in a pandas frame, ordered by their numbers."""
     if hasattr(rows, "iloc"):
+        rows = rows[rows["cell"].notna()]
         numbers, cells = [rows[name].tolist() for name in COLUMNS[:3]], rows["cell"]
     else:
-        numbers = [rows.column(name).to_pylist() for name in COLUMNS[:3]]
+        numbers = [rows.column(name).filter(rows.column("cell").is_valid()).to_pylist() for name in COLUMNS[:3]]
         cells = cells_of(rows.column("cell"))
+    if POISON in numbers[1]:
+        raise RuntimeError("Spark has kept the output of a task that missed its cache")
     # Letters with the same numbers are ordered by their content, and never by which was fetched first.
     marks = [zlib.crc32(memoryview(cell)[-_BYTES_TOLD_APART:]) for cell in cells]
     ordered = sorted(zip(*numbers, map(len, cells), marks, cells, strict=True), key=lambda row: row[:-1])
-    return [Letter(box, tag, sender, tables_in(cell)) for box, tag, sender, *_, cell in ordered]
+    return [
+        Letter(box, tag, sender, tables_in(cell) if size > 1 else []) for box, tag, sender, size, _, cell in ordered
+    ]
 
 
-def on_box(function: Callable[..., Iterable[Letter]], sides: int, takes_pandas: bool) -> Callable[..., Any]:
+def filling(
+    cache: WorkerCache | None,
+    tags: Collection[int],
+    function: Callable[[Any], Iterable[Letter]],
+    mail: Iterable[Letter],
+) -> Iterator[Letter]:
+    """Yield the function's answers, and copy those with these tags to the cache."""
+    spare = 0
+    for letter in function(mail):
+        if cache and spare >= 0 and letter.tag in tags:
+            spare = cache.put(_name(*letter[:3]), letter.cell(), spare)
+        yield letter
+
+
+def with_kept(
+    cache: WorkerCache,
+    tags: Collection[int],
+    cached: Mapping[int, list[tuple[int, int, int]]],
+    function: Callable[[list[Letter]], Iterable[Letter]],
+    mail: list[Letter],
+) -> Iterable[Letter]:
+    """Return the function's answers to the mail and to its box's ``cached`` letters: their tags, senders and sizes."""
+    box, kept = mail[0].box, []
+    for tag, sender, size in cached.get(box, ()):
+        if (cell := cache.get(_name(box, tag, sender), size)) is None:
+            kept = [Letter(box, MISSED, 0, [])]
+            break
+        kept.append(Letter(box, tag, sender, tables_in(cell)))
+    return function([*kept, *filling(cache, tags, iter, mail)])
+
+
+def dropping(cache: WorkerCache, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBatch]:
+    """Delete a cache's files on this worker."""
+    list(batches)
+    cache.drop()
+    yield from ()
+
+
+def _name(box: int, tag: int, sender: int) -> str:
+    return f"{box}-{tag}-{sender}"
+
+
+def on_box(
+    function: Callable[..., Iterable[Letter]], sides: int, takes_pandas: bool, is_padded: bool
+) -> Callable[..., Any]:
     """Return a function of all the letters in a box as one of the engine's groups, or of two of them."""
 
     def answer(*groups: Any) -> Any:
         import pyarrow
 
-        batches = list(sealed(function([letter for group in groups for letter in opened(group)])))
+        mail = [letter for group in groups for letter in opened(group)]
+        batches = list(sealed(function(mail) if mail else (), is_padded))
         schema = pyarrow.schema(zip(COLUMNS, ["int32", "int32", "int32", "binary"], strict=True))
         table = pyarrow.Table.from_batches(batches, schema)
         if takes_pandas:
@@ -112,11 +178,38 @@ def on_box(function: Callable[..., Iterable[Letter]], sides: int, takes_pandas: 
     return (lambda group: answer(group)) if sides == 1 else (lambda left, right: answer(left, right))
 
 
+def box_by_box(function: Callable[[list[Letter]], Iterable[Any]], batches: Iterable[ArrowBatch]) -> Iterator[Any]:
+    """Yield what a function makes of the letters of each box in a task's batches."""
+    import pyarrow
+
+    if batches := list(batches):
+        for _, mail in groupby(opened(pyarrow.Table.from_batches(batches)), lambda letter: letter.box):
+            yield from function(list(mail))
+
+
+def wrapped(function: Callable[[list[Letter]], Iterable[ArrowBatch]], mail: list[Letter]) -> Iterator[Letter]:
+    """Yield a letter for each batch that a function makes."""
+    import pyarrow
+
+    for batch in function(mail):
+        yield Letter(0, 0, 0, [pyarrow.Table.from_batches([batch])])
+
+
+def unwrapped(mail: Iterable[Letter]) -> Iterator[ArrowBatch]:
+    """Undo ``wrapped``, in batches that each own their memory."""
+    import pyarrow
+
+    for rows in (letter.tables[0] for letter in mail):
+        yield pyarrow.RecordBatch.from_arrays(
+            [pyarrow.concat_arrays(c.chunks) for c in rows.columns], rows.column_names
+        )
+
+
 def writing(
-    function: Callable[..., Iterable[Letter]], reads_letters: bool, batches: Iterable[ArrowBatch]
+    function: Callable[..., Iterable[Letter]], reads_letters: bool, is_padded: bool, batches: Iterable[ArrowBatch]
 ) -> Iterator[ArrowBatch]:
     """Yield the letters that a function makes of batches, or of the letters in them."""
-    yield from sealed(function(each_letter(batches) if reads_letters else batches))
+    yield from sealed(function(each_letter(batches) if reads_letters else batches), is_padded)
 
 
 def reading(

@@ -9,7 +9,7 @@ from typing import Any
 
 from pyspark.sql import Column
 
-from gf_pregel._syntax import UNKNOWN, Node, named_path
+from gf_pregel._syntax import UNKNOWN, Node, call, named_path
 from gf_pregel.engine._private._parts import fingerprint, function_node
 
 _PLAIN_TYPES = ("void", "boolean", "tinyint", "smallint", "int", "bigint", "float", "double")
@@ -20,6 +20,16 @@ _PLAIN_CLASSES = frozenset(
     ShiftRight UnaryMinus BitwiseNot Nvl Nvl2 NullIf CreateArray CreateMap CreateNamedStruct ElementAt Size ArrayMin
     ArrayMax transform filter aggregate zip_with Concat Rand Randn Sum Count CountIf Min Max Average
     BoolAnd BoolOr MinBy MaxBy Mode CollectList CollectSet""".split()  # noqa: SIM905
+)
+#: These too, by the names of their functions.
+_PLAIN_FUNCTIONS = frozenset(
+    """concat_ws length substring instr locate split like rlike ilike startswith endswith contains upper lower initcap
+    md5 sha1 sha2 soundex regexp_extract regexp_replace hash array_append array_prepend slice flatten reverse
+    array_repeat sequence array_contains array_position array_remove array_compact array_distinct array_union
+    array_intersect array_except arrays_overlap sort_array array_join exists forall get map_keys map_values map_entries
+    map_concat map_from_arrays map_from_entries map_filter transform_keys transform_values datediff date_add date_sub
+    add_months unix_timestamp timestamp_seconds timestamp_micros year quarter month dayofmonth dayofweek dayofyear
+    weekofyear hour minute second bit_count bit_and bit_or bit_xor""".split()  # noqa: SIM905
 )
 _OPERATORS = {
     **{"Add": "+", "Subtract": "-", "Multiply": "*", "Divide": "/", "Remainder": "%", "IntegralDivide": "div"},
@@ -58,6 +68,9 @@ class _Reader:
             return Node("name", expression.name())
         args = [self.node(child) for child in _items(expression.children())]
         node = self._described(kind, expression, args)
+        if node.kind in ("foreign", "opaque") and (name := _name_of(kind, expression, args)):
+            is_sorting = name == "array_sort"
+            node = replace(call(name, *args[: 1 if is_sorting else None]), former=node)
         # Only a node with the expression's own arguments can be put together again from them.
         if len(node.args) != len(args) or any(ours is not its for ours, its in zip(node.args, args, strict=True)):
             return node if args else replace(node, given=self._column(expression))
@@ -121,6 +134,20 @@ class _Reader:
         if args:
             expression = expression.withNewChildren(self._jvm.PythonUtils.toSeq([self.expression(a) for a in args]))
         return self._column(expression)
+
+
+def _name_of(kind: str, expression: Any, args: list[Node]) -> str:
+    """Return the function that one of Catalyst's classes is, if its arguments are all there is to it."""
+    name: str = expression.prettyName()
+    if kind == "UnresolvedFunction":
+        is_count = _items(expression.nameParts()) == ["count"] and expression.arguments().size() == len(args)
+        return "count distinct" * (is_count and expression.isDistinct())
+    if name == "array_sort":
+        return name * ([variable.text for variable in args[1].args[1:]] == ["left", "right"])
+    if kind == "Like" and expression.escapeChar() != "\\":
+        return ""
+    is_plain = name in _PLAIN_FUNCTIONS or (name in ("trim", "ltrim", "rtrim", "to_date") and len(args) == 1)
+    return name * (is_plain and "catalyst" in expression.getClass().getName())
 
 
 def _has_modifier(function: Any) -> bool:

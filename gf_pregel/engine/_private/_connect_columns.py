@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import replace
+from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from pyspark import cloudpickle
 from pyspark.sql import Column
 
-from gf_pregel._syntax import UNKNOWN, Node, named_path, parse
+from gf_pregel._syntax import UNKNOWN, Node, call, named_path, parse
 from gf_pregel.engine._private._parts import fingerprint, function_node
 
 _MODULES = ("pyspark.sql.connect.expressions", "pyspark.sql.connect.window")
@@ -34,6 +35,8 @@ def _node(column_class: type[Column], expression: Any) -> Node:
     settings = _mapped(expression, children.append)
     args = [_node(column_class, child) for child in children]
     node = _described(kind, expression, args) or Node("foreign", _described_in_full(settings), tuple(args))
+    if node.kind == "foreign" and (found := _understood(kind, expression, args)):
+        node = replace(found, former=node)
     if len(node.args) != len(args) or any(ours is not its for ours, its in zip(node.args, args, strict=True)):
         return node if args else replace(node, given=_rebuilt(column_class, expression, []))
     return replace(node, rebuild=partial(_rebuilt, column_class, expression))
@@ -65,6 +68,23 @@ def _described(kind: str, expression: Any, args: list[Node]) -> Node | None:
             return function_node(expression._name, args)
         case "UnresolvedRegex" | "SubqueryExpression":
             return Node("opaque", repr(expression), tuple(args))
+    return None
+
+
+def _understood(kind: str, expression: Any, args: list[Node]) -> Node | None:
+    if kind == "UnresolvedFunction":
+        return call("count distinct", *args) if expression._name == "count" else None
+    if kind != "LiteralExpression" or not isinstance(count := expression._value, int):
+        return None
+    moment = datetime(1970, 1, 1)
+    match expression._dataType.simpleString():
+        case "date":
+            return Node("literal", f"DATE '{(moment + timedelta(days=count)).date()}'")
+        case "timestamp":
+            return Node("literal", f"timestamp_micros({count}L)")
+        case "interval day to second":
+            days, rest = divmod(timedelta(microseconds=abs(count)), timedelta(days=1))
+            return Node("literal", f"INTERVAL '{'-' * (count < 0)}{days} {(moment + rest).time()}' DAY TO SECOND")
     return None
 
 

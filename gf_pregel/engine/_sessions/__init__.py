@@ -16,6 +16,7 @@ from gf_pregel.engine._sessions._capabilities import (
     quotes_csv_cells,
     runs_on_this_machine,
     shadowed,
+    size_of_null,
 )
 from gf_pregel.engine._sessions._choices import (
     SCRATCH_VARIABLE,
@@ -35,8 +36,10 @@ from gf_pregel.engine._sessions._files import (
     require_shared,
 )
 from gf_pregel.engine._sessions._jobs import Jobs
-from gf_pregel.engine._sessions._starting import session
-from gf_pregel.engine._sessions._tasks import Kernel, kernel_failed, ship_by_value, task_obstacle
+from gf_pregel.engine._sessions._shipping import pickled_once, ship_by_value
+from gf_pregel.engine._sessions._starting import is_running, session
+from gf_pregel.engine._sessions._tasks import Kernel, kernel_failed, mapped_batches, task_obstacle
+from gf_pregel.engine._sessions._zones import zone_rules
 
 __all__ = [
     "SCRATCH_VARIABLE",
@@ -54,15 +57,18 @@ __all__ = [
     "is_connect",
     "is_folder",
     "is_one_process",
+    "is_running",
     "is_sail",
     "is_under_lake_formation",
     "is_url",
     "kernel_failed",
     "local_path",
+    "mapped_batches",
     "name_key",
     "on_arithmetic_error",
     "on_our_disk",
     "path_of_url",
+    "pickled_once",
     "quotes_csv_cells",
     "remove_tree",
     "require_shared",
@@ -71,6 +77,8 @@ __all__ = [
     "session",
     "shadowed",
     "ship_by_value",
+    "size_of_null",
     "task_obstacle",
     "unweighed_batches",
+    "zone_rules",
 ]

@@ -118,6 +118,12 @@ def on_arithmetic_error(spark: SparkSession) -> Literal["raise", "continue", "un
         return "unsure"
 
 
+def size_of_null(spark: SparkSession) -> int | None:
+    """Return what ``size`` gives for a null list or map."""
+    is_legacy = read_conf(spark, "spark.sql.legacy.sizeOfNull", "true").lower() == "true"
+    return -1 if on_arithmetic_error(spark) == "continue" and is_legacy else None
+
+
 def quotes_csv_cells(spark: SparkSession) -> bool:
     """Say whether the engine's writer can quote a cell that is padded, or looks like a comment. Sail's cannot."""
     return not is_sail(spark)

@@ -18,10 +18,11 @@ from gf_pregel.engine._sessions._capabilities import (
     read_conf,
     runs_on_this_machine,
 )
-from gf_pregel.engine._sessions._tasks import addresses_left, task_obstacle
+from gf_pregel.engine._sessions._tasks import addresses_left, task_obstacle, workers_have_disks
 
 SCRATCH_VARIABLE = "GF_PREGEL_SCRATCH"
 TASK_MEMORY_VARIABLE = "GF_PREGEL_TASK_MEMORY"
+_CACHE_VARIABLE = "GF_PREGEL_WORKER_CACHE"
 
 _SCHEMA_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`))?")
 _MEMORY_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -31,6 +32,8 @@ _SAFE_TASK_MEMORY = 256 << 20
 _IDLE_WORKER_BYTES = 128 << 20
 _LEAST_DEFAULT = 64 << 20
 _MOST_GROUP_BYTES = 1 << 30
+# Beyond these, memory is what a sweep waits for.
+_MOST_THREADS = 8
 
 _named_scratch: WeakKeyDictionary[SparkSession, str] = WeakKeyDictionary()
 _task_memory: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
@@ -90,6 +93,34 @@ class Budget:
     def cores(self) -> int:
         """The most tasks that can run at once."""
         return core_count(self._spark)
+
+    @cached_property
+    def threads(self) -> int:
+        """The cores of a task that is the run's only one."""
+        spark = self._spark
+        if addresses_left(spark) is not None:
+            return 1  # Each thread would reserve addresses of its own.
+        if is_one_process(spark) and runs_on_this_machine(spark):
+            return min(self.cores, os.cpu_count() or 1, _MOST_THREADS)
+        return min(int(read_conf(spark, "spark.task.cpus", "1")), _MOST_THREADS)
+
+    @cached_property
+    def spread(self) -> int:
+        """The cores that only many tasks can use; 0 where one task has them all."""
+        return 0 if is_one_process(self._spark) else self.cores
+
+    @cached_property
+    def has_cache(self) -> bool:
+        """Whether a task may write files, and map them into memory."""
+        spark = self._spark
+        is_there = runs_on_this_machine(spark) if is_sail(spark) else workers_have_disks(spark)
+        return is_there and addresses_left(spark) is None and self.cache_limit != 0
+
+    @cached_property
+    def cache_limit(self) -> int | None:
+        """The most bytes that the user allows an executor's cache."""
+        text = os.environ.get(_CACHE_VARIABLE, "").strip()
+        return None if not text else 0 if text == "0" else parsed_size(text, f"{_CACHE_VARIABLE}, unless 0,")
 
     @property
     def lone_task(self) -> int:

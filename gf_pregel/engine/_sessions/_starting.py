@@ -20,6 +20,7 @@ from gf_pregel.engine._sessions._choices import machine_memory, name_scratch, pa
 
 _LOOPBACK = "127.0.0.1"
 _HEAP_SHARE_OF_MEMORY = 0.5
+_SECONDS_A_YEAR = 365 * 24 * 3600
 _QUIET_LOG4J = "rootLogger.level = off\nstatus = off\n"
 
 _log = logging.getLogger("gf_pregel")
@@ -52,6 +53,11 @@ def session(
     if budget is not None:
         set_task_memory(spark, budget)
     return spark
+
+
+def is_running() -> bool:
+    """Say whether ``session`` would find an engine, and not start one."""
+    return bool(_active() or os.environ.get("SPARK_REMOTE") or "PYSPARK_GATEWAY_PORT" in os.environ)
 
 
 def _active() -> SparkSession | None:
@@ -97,6 +103,8 @@ def _connect(remote: str) -> SparkSession:
 
 def _start_sail() -> SparkSession:
     os.environ.setdefault("RUST_LOG", "off")
+    # By default Sail ends a session, with its views and results, after a quarter of an hour without a query.
+    os.environ.setdefault("SAIL_SPARK__SESSION_TIMEOUT_SECS", str(_SECONDS_A_YEAR))
     from pysail.spark import SparkConnectServer
 
     server = SparkConnectServer(ip=_LOOPBACK, port=0)

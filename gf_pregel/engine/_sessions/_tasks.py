@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import logging
 import mmap
+import os
 import re
-import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,12 +15,13 @@ from importlib import import_module, metadata, util
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from pyspark import cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from gf_pregel.engine._plans import cause
+from gf_pregel.engine._sessions._shipping import ship_by_value
+from gf_pregel.engine._sessions._stalls import never_stalled
 
 _KERNEL_LIBRARIES = ("numpy", "pandas", "pyarrow")
 _LIBRARIES = (*_KERNEL_LIBRARIES, "scipy")
@@ -41,6 +42,7 @@ class _Workers:
     obstacle: str = ""
     #: The bytes of address space that one has left, if it has a limit.
     addresses: int | None = None
+    has_disk: bool = False
 
 
 _found: WeakKeyDictionary[SparkSession, _Workers] = WeakKeyDictionary()
@@ -56,17 +58,20 @@ class Kernel:
     def on(self, frame: DataFrame) -> DataFrame:
         """Return the function's output on the frame."""
         ship_by_value(__name__)
-        return frame.mapInArrow(partial(_marking_errors, self.function), self.schema)
+        return mapped_batches(partial(_marking_errors, self.function), frame, self.schema)
+
+
+def mapped_batches(
+    function: Callable[[Iterable[Any]], Iterator[Any]], frame: DataFrame, schema: T.StructType | str
+) -> DataFrame:
+    """Return ``mapInArrow`` for a function that writes while there is more to read."""
+    ship_by_value(never_stalled.__module__)
+    return frame.mapInArrow(partial(never_stalled, function), schema)
 
 
 def kernel_failed(error: BaseException) -> bool:
     """Say whether a job failed inside a ``Kernel``, or lost its Python worker."""
     return _KERNEL_FAILED in str(error) or "Python worker exited unexpectedly" in str(error)
-
-
-def ship_by_value(module_name: str) -> None:
-    """Pickle the functions of a module or package whole. They must refer to nothing of ours that is not."""
-    cloudpickle.register_pickle_by_value(sys.modules[module_name])  # type: ignore[no-untyped-call]
 
 
 def task_obstacle(spark: SparkSession, *libraries: str) -> str:
@@ -80,6 +85,11 @@ def task_obstacle(spark: SparkSession, *libraries: str) -> str:
 def addresses_left(spark: SparkSession) -> int | None:
     """Return how far a worker may grow, where ``spark.executor.pyspark.memory`` or the like limits that."""
     return _workers(spark).addresses
+
+
+def workers_have_disks(spark: SparkSession) -> bool:
+    """Say whether Spark gives a task a folder of its executor's that it can write to."""
+    return _workers(spark).has_disk
 
 
 def _workers(spark: SparkSession) -> _Workers:
@@ -118,7 +128,7 @@ def _probed(spark: SparkSession) -> _Workers:
     if limit is not None and (left or 0) < _LEAST_ADDRESSES:
         words = f"a Python worker may address only {limit >> 20:,} MB; raise spark.executor.pyspark.memory, or unset it"
         return _Workers(obstacle=words)
-    return _Workers(versions, "", left)
+    return _Workers(versions, "", left, found["has_disk"])
 
 
 def _obstacle(versions: dict[str, str], who_lacks: str) -> str:
@@ -142,7 +152,8 @@ def _described() -> str:
         import resource
 
         limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return json.dumps({"versions": versions, "limit": limit if 0 < limit < 1 << 60 else None})
+    has_disk = os.access(os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0], os.W_OK)
+    return json.dumps({"versions": versions, "limit": limit if 0 < limit < 1 << 60 else None, "has_disk": has_disk})
 
 
 def _addresses_taken(libraries: list[str], batches: Iterable[Any]) -> Iterator[Any]:

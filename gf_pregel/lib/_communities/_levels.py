@@ -57,12 +57,12 @@ class Levels:
             offers = self._offers(edges, labels, change)
             # Vertex by vertex, so that the rounding of heavy ones does not hide what light ones gain.
             parts = f"IF(abs(change) > {Pace.ROUNDING}D * strength, change, 0D)", "greatest(gain, 0D)"
-            sums = (f"sum(bigint({part} * {pace.scale!r}D))" for part in parts)
+            sums = (f"sum(bigint({part} * {float(pace.scale)!r}D))" for part in parts)
             stranded = f"count_if(members = 1 AND gain > {Pace.STRANDING}D * strength)"
             return {"offers": offers} if pace.accepts(*offers.selectExpr(*sums, stranded).collect()[0]) else otherwise
 
         def advance(state: State, number: int) -> State:
-            moves = f"gain > 0 AND {self._draw('id', step, level, number)} < {pace.limit}"
+            moves = f"gain > 0 AND {self._draw('id', step, level, number)} < {int(pace.limit)}"
             columns = "id", f"IF({moves}, best, label) AS label", "strength", "staying AS before"
             return tried(state["offers"].selectExpr(*columns), "staying - before", state)
 
@@ -105,7 +105,8 @@ class Levels:
     def _offers(self, edges: DataFrame, labels: DataFrame, change: str) -> DataFrame:
         """Return the labels with each vertex's ``best`` other community, its size as ``joined``, and the ``gain``."""
         pull = f"({self._resolution / self._total!r}D * strength)"
-        totals = labels.groupBy("label").agg(F.sum("strength").alias("total"), F.count("id").alias("members"))
+        # Spark 3.5.0 cannot join a computed column with the groups that it makes, unless theirs is named anew.
+        totals = labels.groupBy("label").agg(F.sum("strength"), F.count("id")).toDF("label", "total", "members")
         known = stored(self._graph, labels.join(totals, "label"))
         theirs = looked_up(known).selectExpr("id AS dst", "label AS other", "total AS held", "members AS joined")
         near = edges.where("src <> dst").join(theirs, "dst").groupBy(F.col("src").alias("id"), "other")

@@ -25,6 +25,9 @@ from gf_pregel.lib._kernels import by_kernel, is_too_fine
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+#: Beyond this nothing merges either, and products could overflow.
+MOST_RESOLUTION = 1e100
+
 
 def louvain(
     graph: Graph, *, weight: str | None = None, resolution: float = 1.0, seed: int = 0, **options: Unpack[RunOptions]
@@ -66,8 +69,7 @@ class _Method:
     def __init__(self, refines: bool, weight: str | None, resolution: float, seed: int) -> None:
         self._refines, self._weight, self._seed = refines, weight, require_seed(seed)
         self._asked = require_number(resolution, "resolution", 0, 1e300)
-        # Beyond this nothing merges either, and products could overflow.
-        self._resolution = min(self._asked, 1e100)
+        self._resolution = min(self._asked, MOST_RESOLUTION)
 
     def run(self, graph: Graph, options: RunOptions) -> DataFrame:
         def compute(prepared: Graph) -> DataFrame:

@@ -22,7 +22,7 @@ from gf_pregel._operators import (
 )
 from gf_pregel._rounds import State, computed, rounds, row_count, stored
 from gf_pregel.engine import RunOptions, report
-from gf_pregel.lib._kernels import by_kernel, forests
+from gf_pregel.lib._kernels import by_kernel, forests, merged_components
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -35,9 +35,9 @@ _SPREADING_SUPERSTEPS = 12
 def connected_components(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
     """Return the vertices with ``component``, the least id that a path joins them to, ignoring direction.
 
-    One task labels a graph that fits it. On a larger one the least ids spread for a few supersteps, or,
-    if a task can hold all vertices, each block of edges is cut down to a forest. While what is left is
-    too large for one task, every vertex merges into a random neighbour, so the rounds follow the
+    One task labels a graph that fits it. On a larger one each task reduces its edges to a forest, and one merges the
+    forests, at four bytes a vertex. With more vertices than even that allows, the least ids spread for a few
+    supersteps. Then every vertex merges into a random neighbour until the rest fits, so the rounds follow the
     logarithm of the vertex count and not the diameter.
     Reference: Bögeholz, Brand and Todor, In-database connected component analysis, 2020.
 
@@ -67,19 +67,16 @@ def labelled_by_least_id(labels: DataFrame, column: str) -> DataFrame:
 
 
 def _labels(graph: Graph) -> DataFrame:
-    if found := by_kernel(graph, "components", "component"):
+    if found := by_kernel(graph, "components", "component") or merged_components(graph):
         return found
-    way, first = forests.first_way(graph), None
-    if way == "spreading":
-        first = _spread(graph)
-        if report(first).converged:
-            return first
+    first = _spread(graph) if forests.may_spread(graph) else None
+    if first is not None and report(first).converged:
+        return first
 
     def start() -> State:
         if first is not None:
             return {"labels": first, "edges": _between_groups(graph, forests.in_one_pass(graph), first)}
-        edges = forests.merged_forests(graph) if way == "forests" else checked_edges(graph)
-        return {"labels": checked_vertices(graph).selectExpr("id", "id AS component"), "edges": edges}
+        return {"labels": checked_vertices(graph).selectExpr("id", "id AS component"), "edges": checked_edges(graph)}
 
     state = rounds(
         graph,

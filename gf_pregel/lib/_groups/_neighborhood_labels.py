@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number
-from gf_pregel._graphs import (
-    Graph,
-    require_columns,
-)
+from gf_pregel._graphs import Graph, require_columns, with_vertices
 from gf_pregel._operators import (
     attached,
     checked_edges,
     checked_vertices,
-    looked_up,
+    of_edges,
     simple_both_ways,
 )
-from gf_pregel._rounds import State, computed, rounds, stored
+from gf_pregel._rounds import State, computed, in_stretches, stored
 from gf_pregel.engine import RunOptions, named
 from gf_pregel.lib._structure import shared_neighbours
+from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_FINEST = 10**9
 
 
 def neighborhood_aware_cdlp(
@@ -42,7 +43,7 @@ def neighborhood_aware_cdlp(
     In a round each edge votes its source's label to its destination, with the weight 1 (0 if direct links
     are ignored) + ``multiplier`` times the neighbours that its ends share. The heaviest label wins, and the
     greatest of a tie. Undirected, each pair of neighbours votes once each way.
-    Cost: the triangles, then at most ``iterations`` rounds. Reference: Xie and Szymanski, 2011.
+    Cost: the triangles, then at most ``iterations`` supersteps. Reference: Xie and Szymanski, 2011.
 
     >>> from gf_pregel import GraphFrame, lib, session
     >>> graph = GraphFrame.fromEdges(session().createDataFrame([(0, 1), (1, 2), (0, 2), (9, 2)], ["src", "dst"]))
@@ -55,27 +56,36 @@ def neighborhood_aware_cdlp(
         raise ValueError("With ignore_direct_links and a multiplier of 0 no vote has any weight; raise the multiplier.")
     first = "id" if initial_label is None else initial_label
     require_columns(graph.vertices, (first,), "vertices")
-    # Counts are summed before they are weighed, so that equal weights tie exactly.
-    weight = F.count("shared") * (0 if ignore_direct_links else 1) + F.sum("shared") * multiplier
+    # Weights are whole numbers in the same proportion, so that equal ones tie exactly.
+    ratio = Fraction(repr(min(max(multiplier, 1 / _FINEST), _FINEST)) if multiplier else 0).limit_denominator(_FINEST)
+    weight = f"CAST(shared AS DECIMAL(12)) * {ratio.numerator} + {0 if ignore_direct_links else ratio.denominator}"
 
     def compute(prepared: Graph) -> DataFrame:
         labels, edges = checked_vertices(prepared).select("id", named(first).alias("label")), checked_edges(prepared)
-        votes = stored(prepared, shared_neighbours(prepared, edges if directed else simple_both_ways(edges)))
+        shared = shared_neighbours(prepared, edges if directed else simple_both_ways(edges))
+        votes = of_edges(prepared, stored(prepared, shared.selectExpr("src", "dst", f"{weight} AS weight")))
 
-        def advance(state: State, _: int) -> State:
-            voters = looked_up(state["labels"]).selectExpr("id AS src", "label").dropna()
-            tally = votes.join(voters, "src").groupBy("dst", "label").agg(weight.alias("weight"))
-            winners = tally.groupBy(F.col("dst").alias("id")).agg(F.expr("max(struct(weight, label)).label AS won"))
-            joined, new = state["labels"].join(winners, "id", "left"), "coalesce(won, label)"
-            return {"labels": joined.selectExpr("id", f"{new} AS label", f"NOT ({new} <=> label) AS changed")}
+        def advance(state: State, some: range) -> State:
+            program = Pregel(with_vertices(votes, state["labels"].select("id", "label"))).setName(
+                "neighbourhood labels"
+            )
+            program.withVertexColumn("label", "label", "coalesce(msg, label)")
+            program.withVertexColumn("changed", "true", "NOT (coalesce(msg, label) <=> label)")
+            program.sendMsgToDst("struct(src.label, edge.weight)")
+            program.aggMsgs("weighted_mode(msg.label, msg.weight, 'greatest')").setMaxIter(len(some))
+            program.withAggregator("changed", "bool_or(changed)").setStopCondition("NOT agg.changed")
+            return {"labels": program.setWarnAtLimit(False).setCheckpointInterval(0).run()}
 
-        state = rounds(
+        state = in_stretches(
             prepared,
             lambda: [labels, edges],
             lambda: {"labels": labels.withColumn("changed", F.lit(True))},
-            lambda state, done: 0 if done >= iterations else state["labels"].where("changed").count(),
+            lambda state, done: (
+                iterations - done if done < iterations and state["labels"].where("changed").take(1) else 0
+            ),
             advance,
-            ((iterations, multiplier, bool(ignore_direct_links), bool(directed)), ()),
+            (iterations, multiplier, bool(ignore_direct_links), bool(directed)),
+            iterations,
         )
         return attached(prepared, state["labels"].select("id", "label"))
 

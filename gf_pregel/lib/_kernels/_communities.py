@@ -20,34 +20,39 @@ _MOST_ROUNDS, _LEAST_CHANCE, _LEAST_PROMISE = 20, 1 / 40, 2e-4
 
 
 class Pace:
-    """Steers the rounds of moves on one level, whose weights sum to ``total``."""
+    """Steers the rounds of moves on one level of several graphs, whose weights sum to ``totals``."""
 
     #: A gain within this share of a vertex's strength is rounding; one beyond that share strands a lone vertex.
     ROUNDING, STRANDING = 1e-12, 0.01
 
-    def __init__(self, total: float, resolution: float) -> None:
+    def __init__(self, totals: Any, resolution: float, is_open: Any = True) -> None:
+        import numpy
+
+        totals = numpy.asarray(totals)
         #: Gains are summed as whole numbers at this scale, so that their order does not matter.
-        self.scale = 2.0**50 / (total * max(resolution, 1))
-        self._least_promise = _LEAST_PROMISE * total / 2 * self.scale
-        self._chance, self._is_settled = 1 / 2, False
+        self.scale = 2.0**50 / (totals * max(resolution, 1))
+        self._least_promise = _LEAST_PROMISE * totals / 2 * self.scale
+        self._chance, self._is_open = numpy.full(totals.shape, 1 / 2), numpy.full(totals.shape, is_open)
 
     @property
-    def limit(self) -> int:
+    def limit(self) -> Array:
         """A vertex that gains moves if its draw is below this."""
-        return int(self._chance * MODULUS)
+        return (self._chance * MODULUS).astype("int64") * self._is_open
 
     def goes_on(self, rounds: int) -> bool:
-        """Say whether another round is due after so many."""
-        return not self._is_settled and self._chance >= _LEAST_CHANCE and rounds < _MOST_ROUNDS
+        """Say whether another round is due after so many, on any graph."""
+        return bool(self._is_open.any()) and rounds < _MOST_ROUNDS
 
-    def accepts(self, better: int, promise: int, stranded: int) -> bool:
+    def accepts(self, better: Any, promise: Any, stranded: Any) -> Array:
         """Say whether new labels stay. After a round that made things worse, fewer vertices move at once."""
-        if better < 0:
-            self._chance *= 0.7
-            return False
+        import numpy
+
+        is_better = numpy.asarray(better) >= 0
+        self._chance = numpy.where(is_better, self._chance, self._chance * 0.7)
         # Light edges add next to nothing to the modularity, but their vertices must not be left alone.
-        self._is_settled = promise < self._least_promise and not stranded
-        return True
+        is_settled = is_better & (promise < self._least_promise) & (stranded == 0)
+        self._is_open &= ~is_settled & (self._chance >= _LEAST_CHANCE)
+        return is_better
 
 
 def draw_of(step: str, level: int, number: int) -> tuple[int, int]:
@@ -56,7 +61,7 @@ def draw_of(step: str, level: int, number: int) -> tuple[int, int]:
     return 1 + int(chance.random() * (MODULUS - 1)), int(chance.random() * MODULUS)
 
 
-def is_too_fine(parts: int, vertices: int) -> bool:
+def is_too_fine(parts: Any, vertices: Any) -> Any:
     """Say whether refining has merged so little that it would make levels without end."""
     return parts > 0.95 * vertices
 
@@ -64,7 +69,8 @@ def is_too_fine(parts: int, vertices: int) -> bool:
 def communities(refines: bool, resolution: float, is_weighted: bool, level: int, graph: NumberedGraph) -> ArrowColumn:
     """Return each vertex's label; from level 1, the least id in its community. It is Leiden if it ``refines``.
 
-    The vertices have ``hash``, and from a later level their ``label`` and its ``label_hash``.
+    The vertices have ``hash``, and from a later level their ``label`` and its ``label_hash``. Each ``part`` of them, if
+    they have that, is a graph of its own, which no edge leaves.
     """
     import numpy
     import pyarrow
@@ -90,9 +96,15 @@ def communities(refines: bool, resolution: float, is_weighted: bool, level: int,
         matrix.data[:] = 1 + (_owners(matrix) == matrix.indices)
     if matrix.nnz:
         linked = numpy.flatnonzero(numpy.diff(matrix.indptr)).astype("int32")
-        search = _Search(matrix.data, resolution, hash_of, graph.pulse)
-        first = matrix if len(linked) == size else matrix[linked][:, linked]
-        labels[linked] = search.communities(first, linked, labels[linked], refines, level)
+        first, parts = matrix if len(linked) == size else matrix[linked][:, linked], numpy.zeros(size, "int64")
+        if "part" in columns.column_names:
+            parts[own] = columns["part"].combine_chunks().dictionary_encode().indices.to_numpy()
+            parts[linked] = numpy.unique(parts[linked], return_inverse=True)[1]
+        totals = (
+            numpy.bincount(parts[linked], first.sum(axis=1).A1) if parts.any() else numpy.array([matrix.data.sum()])
+        )
+        search = _Search(matrix.data, totals, resolution, hash_of, graph.pulse)
+        labels[linked] = search.communities(first, linked, parts[linked], labels[linked], refines, level)
     if level > 1:
         return ascending.take(labels[own])
     if refines:
@@ -103,10 +115,11 @@ def communities(refines: bool, resolution: float, is_weighted: bool, level: int,
 
 
 class _Level(NamedTuple):
-    #: The edges but for loops, each vertex's strength with them, and its place among all ids.
+    #: The edges but for loops, each vertex's strength with them, its place among all ids, and its graph.
     links: Matrix
     strengths: Array
     ids: Array
+    graphs: Array
 
 
 class _Offers(NamedTuple):
@@ -122,54 +135,72 @@ class _Offers(NamedTuple):
 class _Search:
     """In its matrices a loop counts twice, so that a row sums to the vertex's strength."""
 
-    def __init__(self, weights: Array, resolution: float, hash_of: Array, pulse: Callable[[], None]) -> None:
-        self._total, self._resolution, self._hash_of, self._pulse = weights.sum(), resolution, hash_of, pulse
-        self._is_whole = self._total < 2**53 and bool((weights == weights.round()).all())
+    def __init__(
+        self, weights: Array, totals: Array, resolution: float, hash_of: Array, pulse: Callable[[], None]
+    ) -> None:
+        self._totals, self._resolution, self._hash_of, self._pulse = totals, resolution, hash_of, pulse
+        self._is_whole = totals.max() < 2**53 and bool((weights == weights.round()).all())
 
-    def communities(self, matrix: Matrix, ids: Array, labels: Array, refines: bool, number: int) -> ArrowColumn:
+    def communities(
+        self, matrix: Matrix, ids: Array, graphs: Array, labels: Array, refines: bool, number: int
+    ) -> Array:
         import numpy
 
-        levels = []
+        levels, is_open = [], numpy.ones(len(self._totals), bool)
         while True:
-            level = _Level(_filtered(matrix, _owners(matrix) != matrix.indices), matrix.sum(axis=1).A1, ids)
-            labels = self._moved(level, labels, "up", number)
-            ids, groups = numpy.unique(self._refined(level, labels, number) if refines else labels, return_inverse=True)
-            if refines and is_too_fine(len(ids), len(labels)):
-                ids, groups = numpy.unique(labels, return_inverse=True)
-            if len(ids) == len(labels):
+            level = _Level(_filtered(matrix, _owners(matrix) != matrix.indices), matrix.sum(axis=1).A1, ids, graphs)
+            labels, sizes = self._moved(level, labels, "up", number, is_open), self._sums(graphs)
+            names = self._refined(level, labels, number) if refines else labels
+            names = numpy.where(is_too_fine(self._distinct(graphs, names), sizes).take(graphs), labels, names)
+            is_open = is_open & (self._distinct(graphs, names) < sizes)
+            if not is_open.any():
                 break
-            levels.append((level, groups, number))
-            members, coarse = _members(groups), numpy.empty(len(ids), "int32")
-            coarse[groups] = labels
-            matrix, labels, number = members.T.tocsr() @ (matrix @ members), coarse, number + 1
-        for level, groups, number in reversed(levels):
-            labels = self._moved(level, labels[groups], "down", number)
+            # A graph in which nothing merges any more passes through the later levels as it is.
+            ids, firsts, groups = numpy.unique(
+                numpy.where(is_open.take(graphs), names, ids), return_index=True, return_inverse=True
+            )
+            levels.append((level, groups, number, is_open))
+            members, graphs, labels = _members(groups), graphs.take(firsts), labels.take(firsts)
+            matrix, number = members.T.tocsr() @ (matrix @ members), number + 1
+        for level, groups, number, is_open in reversed(levels):
+            labels = self._moved(level, labels[groups], "down", number, is_open)
         return labels
 
-    def _moved(self, level: _Level, labels: Array, step: str, number: int) -> Array:
+    def _sums(self, graphs: Array, whole_numbers: Array | None = None) -> Array:
         import numpy
 
-        def accepted(offers: _Offers, labels: Array, change: Any) -> bool:
+        return numpy.bincount(graphs, whole_numbers, len(self._totals))
+
+    def _distinct(self, graphs: Array, names: Array) -> Array:
+        import numpy
+
+        return self._sums(graphs.take(numpy.unique(names, return_index=True)[1]))
+
+    def _moved(self, level: _Level, labels: Array, step: str, number: int, is_open: Array) -> Array:
+        import numpy
+
+        def accepted(offers: _Offers, labels: Array, change: Any) -> Array:
             change = numpy.where(numpy.abs(change) > Pace.ROUNDING * level.strengths, change, 0)
-            sums = (int((part * pace.scale).astype("int64").sum()) for part in (change, numpy.maximum(offers.gain, 0)))
             is_stranded = (offers.sizes[labels] == 1) & (offers.gain > Pace.STRANDING * level.strengths)
-            return pace.accepts(next(sums), next(sums), int(is_stranded.sum()))
+            parts = numpy.trunc(change * scales), numpy.trunc(numpy.maximum(offers.gain, 0) * scales), is_stranded
+            return pace.accepts(*(self._sums(level.graphs, part) for part in parts)).take(level.graphs)
 
         # Dense numbers in the same order, so that a small level has small arrays.
         names, labels = numpy.unique(labels, return_inverse=True)
-        pace, offers, done = (
-            Pace(self._total, self._resolution),
-            self._offers(level, labels, level.links @ _members(labels, len(names))),
-            0,
-        )
+        pace, done = Pace(self._totals, self._resolution, is_open), 0
+        offers = self._offers(level, labels, level.links @ _members(labels, len(names)))
+        scales = pace.scale.take(level.graphs)
         accepted(offers, labels, 0.0)
         while pace.goes_on(done):
             done += 1
-            moves = (offers.gain > 0) & (self._draws(level, step, number, done) < pace.limit)
+            moves = (offers.gain > 0) & (self._draws(level, step, number, done) < pace.limit.take(level.graphs))
             tried = numpy.where(moves, offers.best, labels)
             following = self._offers(level, tried, self._ties_after(level, offers.ties, labels, tried))
-            if accepted(following, tried, following.staying - offers.staying):
+            if (stays := accepted(following, tried, following.staying - offers.staying)).all():
                 offers, labels = following, tried
+            elif stays.any():
+                labels = numpy.where(stays, tried, labels)
+                offers = self._offers(level, labels, self._ties_after(level, following.ties, tried, labels))
         return names[labels]
 
     def _refined(self, level: _Level, labels: Array, number: int) -> Array:
@@ -205,7 +236,8 @@ class _Search:
 
         self._pulse()
         strengths, width, owners = level.strengths, ties.shape[1], _owners(ties)
-        totals, pull = numpy.bincount(labels, strengths, width), self._resolution / self._total * strengths
+        totals = numpy.bincount(labels, strengths, width)
+        pull = (self._resolution / self._totals).take(level.graphs) * strengths
         is_own = ties.indices == labels.astype("int32").take(owners)
         inner, gain, best = numpy.zeros(len(labels)), numpy.zeros(len(labels)), labels.copy()
         own, others = numpy.flatnonzero(is_own), numpy.flatnonzero(~is_own)

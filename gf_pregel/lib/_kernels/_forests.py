@@ -8,15 +8,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from gf_pregel._executors import Needs, decide
 from gf_pregel._graphs import Graph, in_batches, numbered, snapshot_of
-from gf_pregel._rounds import row_count, stored
-from gf_pregel.engine import Kernel, Report, release, ship_by_value
+from gf_pregel._rounds import row_count
+from gf_pregel.engine import Kernel, Report, ship_by_value
 from gf_pregel.lib._kernels._groups import least_ids
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 #: The most edges that one task holds at a time, give or take an Arrow batch, beside a forest of no more.
 BLOCK_EDGES = 4_000_000
 _LEAST_EDGES, _BYTES_AN_EDGE = 100_000, 256
-_BLOCKS_A_MERGE = 4
 _REPORT = Report(0, "finished", (), "scipy", "it takes as many edges at a time as a task holds")
 
 
@@ -39,36 +38,18 @@ def fit_one_task(graph: Graph, edges: DataFrame) -> bool:
     return may_run(graph) and row_count(edges) <= _block_edges(graph)
 
 
-def first_way(graph: Graph) -> Literal["forests", "spreading", "joins"]:
-    """Say how best to begin on the weak components of a graph that no one task takes."""
-    snapshot, limit = snapshot_of(graph), _block_edges(graph)
-    # A checkpoint names its graph by the edges, and a forest depends on how they were split.
+def may_spread(graph: Graph) -> bool:
+    """Say whether to begin on the weak components of a graph by spreading the least ids in blocks."""
+    snapshot = snapshot_of(graph)
+    # A checkpoint names its graph by the edges, and what is left of those depends on how they were split.
     if not may_run(graph) or snapshot.run.journal.is_kept:
-        return "joins"
-    # As if a forest were a program that fills a task with so many vertices.
-    needs, is_large = Needs(snapshot.budget.lone_task // limit, has_gate=True), snapshot.unchecked_vertices.rows > limit
-    return (
-        "spreading" if decide(snapshot.run, graph, needs, snapshot if is_large else None).way == "blocks" else "forests"
-    )
+        return False
+    return decide(snapshot.run, graph, Needs(_BYTES_AN_EDGE, has_gate=True), snapshot).way == "blocks"
 
 
 def in_one_pass(graph: Graph) -> DataFrame:
     """Return the graph's edges, for a query that reads them once."""
     return snapshot_of(graph).edges_for_one_pass()
-
-
-def merged_forests(graph: Graph) -> DataFrame:
-    """Return a forest of each block of edges, merged again and again if a task can hold all their vertices."""
-    limit, merged = _block_edges(graph), stored(graph, block_components(graph, in_one_pass(graph)))
-    if row_count(merged) <= limit or merged.selectExpr("approx_count_distinct(src)").collect()[0][0] > limit:
-        return merged
-    while (before := row_count(merged)) > limit:
-        earlier, tasks = merged, math.ceil(before / (_BLOCKS_A_MERGE * limit))
-        merged = stored(graph, block_components(graph, earlier.coalesce(tasks)))
-        release(earlier)
-        if 2 * row_count(merged) > before:
-            break
-    return merged
 
 
 def block_components(graph: Graph, edges: DataFrame) -> DataFrame:
@@ -115,7 +96,7 @@ def _components(block: list[ArrowBatch], connection: str) -> Iterator[ArrowBatch
 
     kind = block[0].column(0).type
     ends = [batch.column(end) for end in (0, 1) for batch in block]
-    ids, codes = numbered(ends, sum(map(len, ends)) // 8)
+    ids, codes = numbered(ends)
     src, dst = codes.reshape(2, -1)
     least = least_ids(ids, src, dst, connection)
     yield from in_batches(pyarrow.table({"src": ids.cast(kind), "dst": least.cast(kind)}))

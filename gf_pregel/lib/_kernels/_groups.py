@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from gf_pregel.lib._kernels._arrays import by_id
+from gf_pregel.lib._kernels._unions import Forest
+
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
     from gf_pregel._task_types import Array, ArrowColumn
@@ -51,6 +54,43 @@ def nested_components(thresholds: list[float], graph: NumberedGraph) -> ArrowCol
     return pyarrow.ListArray.from_arrays(pyarrow.array(numpy.arange(count + 1) * len(thresholds), "int32"), least)
 
 
+def constrained_components(graph: NumberedGraph) -> ArrowColumn:
+    """Return the least id in each one's cluster, where no link joins two vertices that have the same ``mark``."""
+    import numpy
+
+    ids, ranks = by_id(graph)
+    src, dst = ranks.take(graph.src), ranks.take(graph.dst)
+    order = numpy.lexsort((dst, src, -graph.attributes["e0"].to_numpy()))
+    codes = graph.vertices["mark"].combine_chunks().dictionary_encode().indices.fill_null(-1).to_numpy()
+    held = {rank: {code} for rank, code in zip(ranks[codes >= 0].tolist(), codes[codes >= 0].tolist(), strict=True)}
+    above, none, refused = list(range(len(ids))), frozenset[int](), set()
+
+    def root(vertex: int) -> int:
+        while above[vertex] != vertex:
+            above[vertex] = above[above[vertex]]
+            vertex = above[vertex]
+        return vertex
+
+    for start in range(0, len(order), 1 << 16):
+        graph.pulse(start / len(order))
+        some = order[start : start + (1 << 16)]
+        for ends in zip(src.take(some).tolist(), dst.take(some).tolist(), strict=True):
+            low, high = pair = tuple(sorted(map(root, ends)))
+            if low == high or pair in refused:
+                continue
+            few, many = sorted((held.get(low, none), held.get(high, none)), key=len)
+            if not few.isdisjoint(many):
+                # Large sets are compared once.
+                refused.update([pair] * (len(few) > 8))
+                continue
+            above[high] = low
+            if isinstance(many, set):
+                many |= few
+                held.pop(high, None)
+                held[low] = many
+    return ids.take(numpy.fromiter(map(root, ranks.tolist()), "int64", len(ids)))
+
+
 def least_ids(ids: ArrowColumn, src: Array, dst: Array, connection: str) -> ArrowColumn:
     """Return the least of ``ids`` in each one's component, where edges name them by their places."""
     import numpy
@@ -59,14 +99,18 @@ def least_ids(ids: ArrowColumn, src: Array, dst: Array, connection: str) -> Arro
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import connected_components
 
-    matrix = csr_matrix((numpy.ones(len(src), bool), (src, dst)), shape=(len(ids), len(ids)))
-    count, labels = connected_components(matrix, connection=connection)
+    if connection == "weak":
+        (forest := Forest(count := len(ids))).join(src, dst)
+        labels = forest.all_roots(0, count)
+    else:
+        matrix = csr_matrix((numpy.ones(len(src), bool), (src, dst)), shape=(len(ids), len(ids)))
+        count, labels = connected_components(matrix, connection=connection)
     ids = ids if pyarrow.types.is_integer(ids.type) or pyarrow.types.is_large_string(ids.type) else ids.cast("string")
     # Arrow orders text by its UTF-8 bytes, as the engines do.
     ascending = pyarrow.compute.sort_indices(ids).to_numpy()
     first = numpy.full(count, len(ids))
     numpy.minimum.at(first, labels[ascending], numpy.arange(len(ids)))
-    return ids.take(ascending[first][labels])
+    return ids.take(ascending[first[labels]])
 
 
 def core_numbers(graph: NumberedGraph) -> Array:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING
+
+from gf_pregel._graphs import in_threads
 
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph
@@ -59,16 +62,21 @@ def _links(graph: NumberedGraph, arcs: Matrix, *, counts_directions: bool) -> Ar
     up = arcs.sign()
     weights, down = arcs if counts_directions else up, up.T.tocsr()
     links = numpy.zeros(up.shape[0], "int64")
-    for rows in _pieces(up, up):
+
+    def for_low_and_top(rows: slice) -> list[tuple[Array, Array]]:
         graph.pulse(rows.start / len(links) / 2)
-        for_low = (up[rows] @ weights).multiply(up[rows]).tocoo()
-        for_top = (weights[rows] @ up).multiply(up[rows]).tocoo() if counts_directions else for_low
-        numpy.add.at(links[rows], for_low.row, for_low.data.astype("int64"))
-        numpy.add.at(links, for_top.col, for_top.data.astype("int64"))
-    for rows in _pieces(down, up):
+        low = (up[rows] @ weights).multiply(up[rows]).tocoo()
+        top = (weights[rows] @ up).multiply(up[rows]).tocoo() if counts_directions else low
+        return [(low.row + rows.start, low.data), (top.col, top.data)]
+
+    def for_middle(rows: slice) -> list[tuple[Array, Array]]:
         graph.pulse((1 + rows.start / len(links)) / 2)
-        for_middle = (down[rows] @ weights).multiply(up[rows]).tocoo()
-        numpy.add.at(links[rows], for_middle.row, for_middle.data.astype("int64"))
+        middle = (down[rows] @ weights).multiply(up[rows]).tocoo()
+        return [(middle.row + rows.start, middle.data)]
+
+    for credit, left in ((for_low_and_top, up), (for_middle, down)):
+        for corners, counts in chain.from_iterable(in_threads(credit, _pieces(left, up), graph.threads)):
+            numpy.add.at(links, corners, counts.astype("int64"))
     return links
 
 

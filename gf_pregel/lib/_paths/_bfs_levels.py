@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._graphs import Graph, VertexId, checked_id, id_type
-from gf_pregel._operators import undirected
+from gf_pregel._operators import attached, undirected
+from gf_pregel._rounds import computed
 from gf_pregel.engine import RunOptions
+from gf_pregel.lib._kernels import by_kernel
+from gf_pregel.lib._paths._depth import at_any_depth
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 def bfs_levels(graph: Graph, source: VertexId, *, directed: bool = True, **options: Unpack[RunOptions]) -> DataFrame:
     """Return the vertices with ``level``, the fewest edges on a path from ``source``; null if there is none.
 
-    Cost: the deepest level + 1 supersteps, in each of which only the newest level sends.
+    Cost: one task; beyond it a search on a worker's disk, or the deepest level + 1 supersteps if those are few.
 
     >>> from gf_pregel import generators, lib, session
     >>> chain = generators.chain(session(), 4)
@@ -26,9 +29,15 @@ def bfs_levels(graph: Graph, source: VertexId, *, directed: bool = True, **optio
     [None, 0, 1, 2]
     """
     source = checked_id(source, id_type(graph), "source")
-    search = levels(graph if directed else undirected(graph), "id = param.source").withParameter("source", source)
-    search.setInputColumns().requireVertices(source, role="source").withResultColumn("level", "level")
-    return search.setName("bfs")._in_format_1(source).setOptions(**options).run()
+
+    def compute(prepared: Graph) -> DataFrame:
+        if found := by_kernel(prepared, "levels", "level", source):
+            return attached(prepared, found)
+        search = levels(prepared, "id = param.source").withParameter("source", source).setInputColumns()
+        search.requireVertices(source, role="source").withResultColumn("level", "level")
+        return at_any_depth(prepared, search.setName("bfs")._in_format_1(source), source, ["level"])
+
+    return computed(graph if directed else undirected(graph), "bfs", options, compute, by="src")
 
 
 def levels(graph: Graph, is_start: str) -> Pregel:

@@ -6,23 +6,19 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_list
-from gf_pregel._graphs import (
-    Graph,
-    VertexId,
-    checked_id,
-    id_type,
-)
+from gf_pregel._graphs import Graph, VertexId, checked_id, id_type
 from gf_pregel._operators import (
     checked_edges,
+    looked_up,
     turned,
     undirected,
 )
-from gf_pregel._rounds import computed, rounds, stored
+from gf_pregel._rounds import State, computed, rounds, stored
 from gf_pregel.engine import RunOptions, derived
 from gf_pregel.lib._paths._bfs_levels import levels
-from gf_pregel.lib._paths._frontiers import deepened, searches_from
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -41,12 +37,19 @@ def transitive_closure(graph: Graph, *, max_depth: int | None = None, **options:
 
     def compute(prepared: Graph) -> DataFrame:
         edges = stored(prepared, checked_edges(prepared).distinct())
+
+        def deepened(state: State, depth: int) -> State:
+            steps = state["reached"].where(f"depth = {depth - 1}").withColumnRenamed("id", "src")
+            new = steps.join(looked_up(edges), "src").selectExpr("source", "dst AS id", f"{depth} AS depth")
+            every = state["reached"].select(*new.columns).union(new)
+            return {"reached": every.groupBy("source", "id").agg(F.min("depth").alias("depth"))}
+
         state = rounds(
             prepared,
             lambda: [edges],
-            lambda: {"reached": searches_from(edges.selectExpr("src AS id").distinct())},
+            lambda: {"reached": edges.selectExpr("src AS source", "src AS id", "0 AS depth").distinct()},
             lambda state, depth: 0 if depth == limit else state["reached"].where(f"depth = {depth}").count(),
-            lambda state, depth: {"reached": deepened(edges, state["reached"], depth)},
+            deepened,
             (limit, ()),
         )
         return state["reached"].where("depth > 0").selectExpr("source AS src", "id AS dst", "depth")

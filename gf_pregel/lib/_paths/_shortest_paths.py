@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from gf_pregel._graphs import Graph, VertexId, checked_id, id_type
-from gf_pregel._operators import require_weights, undirected, weighted
+from gf_pregel._operators import attached, require_weights, undirected, viewed, weighted
 from gf_pregel._rounds import computed
 from gf_pregel.engine import RunOptions, report
+from gf_pregel.lib._kernels import by_kernel
+from gf_pregel.lib._paths._depth import at_any_depth
 from gf_pregel.pregel import Pregel
 
 if TYPE_CHECKING:
@@ -36,7 +38,8 @@ def shortest_paths(
     predecessor, and then the least id; ``predecessors=False`` leaves the column out, which is faster.
     Weights may be negative, but a negative cycle that the source reaches is a ``ValueError``.
     Beside a negative weight, a gain within the rounding of a path's sum is none, so a cycle may sum to zero.
-    Cost: h + 1 supersteps, where h is the most edges that any vertex needs on a lightest path.
+    Cost: Dijkstra's search in one task, and beyond it a search on a worker's disk. With a negative weight, or if they
+    are few, h + 1 supersteps, where h is the most edges that any vertex needs on a lightest path.
     Reference: Bellman and Ford, as in Malewicz et al., Pregel, 2010, section 5.2.
 
     >>> from gf_pregel import generators, lib, session
@@ -49,15 +52,21 @@ def shortest_paths(
 
     def compute(prepared: Graph) -> DataFrame:
         has_negative = require_weights(prepared, may_be_negative=True) < 0
+        names = ("distance", "predecessor") if predecessors else ("distance",)
+        if not has_negative and (paths := by_kernel(prepared, "lightest paths", "path", source, bool(predecessors))):
+            return attached(prepared, viewed(prepared, paths, "id", *(f"path.{name}" for name in names)))
         search = _search(prepared, predecessors, has_negative).withParameter("source", source)
         if has_negative:
             search._formerly(
                 _search(prepared, predecessors, True, minds_rounding=False).withParameter("source", source)
             )
         search._in_format_1((source, bool(predecessors)))
-        for name in ("distance", "predecessor") if predecessors else ("distance",):
+        for name in names:
             search.withResultColumn(name, name)
-        found = search.requireVertices(source, role="source").run()
+        search.requireVertices(source, role="source")
+        if not has_negative:
+            return at_any_depth(prepared, search, source, names)
+        found = search.run()
         if report(found).stop_reason == "stop_condition":
             raise ValueError(
                 f"A negative cycle can be reached from {source!r}, so no path is the shortest. "

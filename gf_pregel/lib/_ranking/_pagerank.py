@@ -79,11 +79,19 @@ def parallel_pagerank(
 
 
 def random_walk(
-    graph: Graph, sources: Sequence[VertexId], damping: float, *, is_weighted: bool, spreads_sinks: bool, is_warm: bool
+    graph: Graph,
+    sources: Sequence[VertexId],
+    damping: float,
+    *,
+    is_weighted: bool,
+    spreads_sinks: bool,
+    is_warm: bool,
+    settled: float | None = None,
 ) -> Pregel:
     """Return the walk, with a rank column ``r0``, ``r1``, ... for each source, or one for none.
 
-    If it ``is_warm``, the ranks begin as the vertex column ``start``.
+    If it ``is_warm``, the ranks begin as the vertex column ``start``. Each column stays, and at last the walk stops,
+    once it moves by less than ``settled``.
     """
     indexes = range(max(len(sources), 1))
     share = "* edge.weight / nullif(src.out_weight, 0)" if is_weighted else "/ src.out_degree"
@@ -99,7 +107,10 @@ def random_walk(
             jumping += f" + param.damping * agg.sinks{i}"
         received = f"msg.r{i}" if len(indexes) > 1 else "msg"
         update = f"({jumping}) * {jump} + param.damping * coalesce({received}, 0D)"
+        update = update if settled is None else f"IF(agg.moved_r{i} < param.tolerance, r{i}, {update})"
         walk.withVertexColumn(f"r{i}", "start" if is_warm else jump, update)
+    if settled is not None:
+        _until_settled(walk, len(indexes), settled)
     if len(indexes) == 1:
         return walk.sendMsgToDst(f"src.r0 {share}").aggMsgs("sum(msg)")
     walk.sendMsgToDst("struct(" + ", ".join(f"src.r{i} {share} AS r{i}" for i in indexes) + ")")

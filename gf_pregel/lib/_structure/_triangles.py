@@ -1,4 +1,4 @@
-"""Triangles, by intersecting neighbour lists that point towards the higher degree."""
+"""Triangles, and as joins by intersecting neighbour lists that point towards the higher degree."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from gf_pregel._operators import (
 )
 from gf_pregel._rounds import computed, stored
 from gf_pregel.engine import RunOptions
-from gf_pregel.lib._kernels import by_kernel
+from gf_pregel.lib._kernels import by_kernel, coloured_triangles
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -30,7 +30,7 @@ def triangle_count(graph: Graph, **options: Unpack[RunOptions]) -> DataFrame:
     """Return the vertices with ``triangles``, the number through each in the simple undirected graph.
 
     No list is longer than the square root of twice the edge count, whatever the hubs.
-    Cost: one task if the graph fits it, and else a few joins.
+    Cost: one task if the graph fits it; up to about twelve times that, one shuffle of the edges; beyond, a few joins.
     Reference: Schank and Wagner, Finding, Counting and Listing all Triangles in Large Graphs, 2005.
 
     >>> from gf_pregel import GraphFrame, lib, session
@@ -45,13 +45,13 @@ def triangles_named(graph: Graph, name: str, options: RunOptions) -> DataFrame:
     """Return ``triangle_count`` with the count in the column ``name``."""
 
     def compute(prepared: Graph) -> DataFrame:
-        if counts := by_kernel(prepared, "triangles", name):
+        if counts := by_kernel(prepared, "triangles", name) or coloured_triangles(prepared, name):
             return attached(prepared, counts)
         return attached(
             prepared, links(higher_neighbours(prepared, with_mutual=False)), f"coalesce(links, 0L) AS {name}"
         )
 
-    return computed(graph, "triangles", options, compute, first="kernel", by="src")
+    return computed(graph, "triangles", options, compute, by="src")
 
 
 def higher_neighbours(graph: Graph, *, with_mutual: bool) -> DataFrame:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from gf_pregel._executors.arrays._compiler import ops_in
-from gf_pregel._executors.arrays._expressions import field
-from gf_pregel._executors.arrays._plan import Aggregation, Cargo, Kind, Message, Op, SplitStep, SuperstepPlan, Sweep
+from gf_pregel._executors.arrays._kinds import Kind, StructKind
+from gf_pregel._executors.arrays._plan import Aggregation, Cargo, Message, Op, SplitStep, SuperstepPlan, Sweep
+from gf_pregel._executors.arrays.compiler import field, ops_in
 from gf_pregel.engine import other_end
 
 _ENDS = ("src", "dst")
@@ -27,7 +27,7 @@ def split(step: SuperstepPlan, id_kind: Kind) -> SplitStep:
     messages = [message.value for sweep in step.sweeps for message in sweep.messages]
     kind = next((op.kind for op in (*messages, *(message for _, message in step.addressed))), "void")
     expected = step.master.branches[-1]
-    if step.tallies or any(how == "mode" for how, _ in step.aggregate.reductions):
+    if step.tallies:
         return SplitStep(tuple(cargoes), step._replace(sweeps=tuple(sweeps)), step, kind, False, expected)
     if step.aggregate.reads_id:
         for end in sorted({message.recipient for sweep in sweeps for message in sweep.messages}):
@@ -70,9 +70,9 @@ def _copy(number: int, end: str, name: str) -> str:
 
 def _in_two(whole: Aggregation) -> tuple[Aggregation, Aggregation]:
     """Return an aggregation into a struct of its reductions, and the one that finishes such structs."""
-    kinds = tuple("int64" if how == "count" else op.kind for how, op in whole.reductions)
-    struct = ("struct", tuple(f"r{place}" for place in range(len(kinds))), kinds)
+    kinds = tuple(reduction.kind for reduction in whole.reductions)
+    struct = StructKind(tuple(f"r{place}" for place in range(len(kinds))), kinds)
     totals = tuple(Op("read", kind, value=("reduction", place)) for place, kind in enumerate(kinds))
     message = Op("read", struct, value=("inbox", "message"))
-    merges = (("sum" if how == "count" else how, field(message, i)) for i, (how, _) in enumerate(whole.reductions))
+    merges = (reduction.merging(field(message, place)) for place, reduction in enumerate(whole.reductions))
     return whole._replace(result=Op("pack", struct, totals)), Aggregation(tuple(merges), whole.result)

@@ -2,7 +2,7 @@
 
 from gf_pregel._executors.arrays.kernels._block import along_edges
 from gf_pregel._executors.arrays.kernels._loading import as_rows, dealt, loaded
-from gf_pregel._executors.arrays.kernels._partition import shipped_again, to_ids, updated
+from gf_pregel._executors.arrays.kernels._partition import shipped_again, to_ids, updated, whole_states
 from gf_pregel._executors.arrays.kernels._surveys import merged_survey
 from gf_pregel._executors.arrays.kernels._task import supersteps
 
@@ -16,4 +16,5 @@ __all__ = [
     "supersteps",
     "to_ids",
     "updated",
+    "whole_states",
 ]

@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy
 import pyarrow
 import pyarrow.compute as compute
 
-from gf_pregel._executors.arrays._plan import Kind, Plan, Position
-from gf_pregel._executors.arrays.kernels._arrow import as_python, from_arrow, from_python, words_in
-from gf_pregel._executors.arrays.kernels._edges import Edges
-from gf_pregel._executors.arrays.kernels._rows import Rows
-from gf_pregel._executors.arrays.kernels._values import Values, is_true, leaves, nulls, put, spread, take, writable
-from gf_pregel._graphs import Unfit
+from gf_pregel._executors.arrays._kinds import Kind, Raw, raw_texts
+from gf_pregel._executors.arrays._plan import Op, Plan, Position
+from gf_pregel._executors.arrays.kernels._edges import Bands, Edges
+from gf_pregel._executors.arrays.kernels.functions import Rows, evaluate
+from gf_pregel._executors.arrays.kernels.values import (
+    Heap,
+    Plain,
+    Text,
+    Values,
+    bytes_in,
+    compacted,
+    from_arrow,
+    from_raw,
+    nulls,
+    plain,
+    put,
+    spread,
+    texts_in,
+    to_raw,
+    writable,
+)
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array, ArrowColumn, Mask
 
-_BYTES_A_NUMBER = 40
+# Text and lists are compacted when they have doubled, and take at least this.
+_LEAST_BYTES_COMPACTED = 1 << 24
+# Its two ends, and its places in the indexes.
+_BYTES_AN_EDGE = 16
 
 
 class Graph:
@@ -29,84 +48,106 @@ class Graph:
         self, plan: Plan, position: Position, size: int, vertex_count: int, memory: int, columns: Sequence[ArrowColumn]
     ) -> None:
         """``columns`` are Arrow's, and hold all the text that it will meet. It is set for the superstep to come."""
-        self.plan, self.size, self._memory = plan, size, memory
-        kinds = plan.stages[position.branch.stage].globals
-        globals = {name: from_python(value, kinds[name]) for name, value in position.globals.items()}
-        self.words = words_in([*columns, *globals.values()], plan.words)
+        self.plan, self.size = plan, size
+        own = pyarrow.array([*(plan.words or ()), *raw_texts(list(position.globals.values()))], "large_string")
+        self.heap = Heap(memory, None if plan.words is None else chain([own], *map(texts_in, columns)))
         self.columns: dict[str, Values] = {}
+        self._attributes: dict[str, Values] = {}
+        kinds = plan.stages[position.branch.stage].globals
         #: What expressions read as ``superstep``, ``vertex_count``, ``changed_count``, ``agg`` and ``var``.
-        self.constants = {name: take(self.values(column, kinds[name]), 0) for name, column in globals.items()}
-        self.constants["vertex_count"] = Values(numpy.array(vertex_count, "int64"))
+        self.constants = {name: self._single(value, kinds[name]) for name, value in position.globals.items()}
+        self.constants["vertex_count"] = Plain(numpy.array(vertex_count, "int64"))
+        self._literals: dict[int, tuple[Op, Values]] = {}
+        self._compact_size = self._edge_bytes = 0
         self.set_superstep(position.superstep + 1)
         #: For some flags, vertices outside which they are false.
         self.bounds: dict[str, Array] = {}
         self._writable: set[str] = set()
-        self._has_edge: dict[str, Array] = {}
         self._ascending: Array | None = None
 
     def values(self, column: ArrowColumn, kind: Kind) -> Values:
         """Return the values of one of those columns."""
-        return from_arrow(column, kind, self.words)
+        return from_arrow(column, kind, self.heap)
 
     def set_superstep(self, number: int) -> None:
         """Set what expressions read as ``superstep``."""
-        self.constants["superstep"] = Values(numpy.array(number, "int32"))
+        self.constants["superstep"] = Plain(numpy.array(number, "int32"))
 
-    def globals(self, stage: int) -> dict[str, Any]:
-        """Return ``agg`` and ``var``, which have that stage's types, as Python values."""
-        kinds = self.plan.stages[stage].globals
-        return {name: as_python(self.constants[name], kind, self.words) for name, kind in kinds.items()}
+    def globals(self, stage: int) -> dict[str, Raw]:
+        """Return those of ``agg`` and ``var`` that the stage has."""
+        return {name: to_raw(self.constants[name])[0] for name in self.plan.stages[stage].globals}
 
     def enter_phase(self) -> None:
         """Let every vertex count as changed, and as having got a message."""
         flags = (name for role, name in self.plan.flags.items() if role != "active")
-        self.store(dict.fromkeys(flags, Values(numpy.True_)), None)
+        self.store(dict.fromkeys(flags, Plain(numpy.True_)), None)
         self.bounds = {}
 
     def kinds(self, stage: int) -> dict[str, Kind]:
         """Return the kind of each column and flag of a state."""
-        return {**dict.fromkeys(self.plan.flags.values(), "bool"), **self.plan.stages[stage].kinds}
+        return {**dict.fromkeys(self.plan.flags.values(), "bool"), **self.plan.stages[stage].kinds, **self.plan.derived}
 
-    def set_state(self, given: dict[str, ArrowColumn], stage: int) -> None:
-        """Take Arrow's columns as the state."""
-        kinds = self.kinds(stage)
-        self.columns = {name: nulls(kind) for name, kind in kinds.items() if kind == "void"}
-        self.columns |= {name: self.values(column, kinds[name]) for name, column in given.items()}
-        self._require_room()
+    def set_state(self, given: Mapping[str, ArrowColumn], position: Position, degrees: Mapping[str, Array]) -> None:
+        """Take Arrow's columns as the state, or as the input to make it of. ``degrees`` are by their ends."""
+        kinds, start = self.kinds(position.branch.stage), self.plan.start if position.is_input else None
+        own = {**start.kinds, **self.plan.derived} if start else kinds
+        self.columns = {name: nulls(kind, self.heap) for name, kind in own.items() if kind == "void"}
+        self.columns |= {name: self.values(column, own[name]) for name, column in given.items()}
+        for name in (start or self.plan).degrees if degrees else ():
+            self.columns[name] = Plain(degrees["src" if name == "out_degree" else "dst"])
+        if start:
+            self.set_superstep(0)
+            rows = self.vertex_rows(self.size, {}, None, None)
+            self.columns |= {name: evaluate(op, rows) for name, op in start.values.items()}
+            self.columns = {name: values for name, values in self.columns.items() if name in kinds}
+        self._weigh()
 
-    def set_edges(self, edges: Edges, attributes: Sequence[ArrowColumn]) -> None:
-        """Take edges, with Arrow's columns for their attributes."""
-        self.edges = edges
+    def set_edges(self, edges: Edges | Bands, attributes: Sequence[ArrowColumn] = ()) -> None:
+        """Take edges, with Arrow's columns for their attributes unless their parts bring those."""
+        self.edges, self._edge_bytes = edges, _BYTES_AN_EDGE * edges.count
         self._attributes = {
-            name: self.values(attributes[place], kind) if attributes else nulls(kind)
+            name: self.values(attributes[place], kind) if attributes else nulls(kind, self.heap)
             for name, (place, kind) in self.plan.attributes.items()
         }
 
-    def rows(self, columns: dict[tuple[str, Any], Values], places: dict[str, Any], mask: Mask | None) -> Rows:
+    def rows(
+        self, size: int, columns: dict[tuple[str, Any], Values], places: dict[str, Any], mask: Mask | None
+    ) -> Rows:
         """Return rows that have these columns, and ours of each part at its ``places``: None for all, in order."""
 
-        def read(part: str, name: Any) -> Values:
-            if (part, name) in columns:
+        def read(op: Op) -> Values:
+            if op.name == "constant":
+                if id(op) not in self._literals:
+                    self._literals[id(op)] = op, self._single(op.value, op.kind)
+                return self._literals[id(op)][1]
+            part, name = op.value
+            if op.value in columns:
                 return columns[part, name]
             if part == "run":
                 return self.constants[name]
-            if part == "word":
-                return Values(
-                    numpy.array(compute.index(self.words, pyarrow.scalar(name, self.words.type)).as_py(), "int32")
-                )
-            return take((self._attributes if part == "edge" else self.columns)[name], places[part])
+            if part != "edge":
+                return self.columns[name].take(places[part])
+            (place, kind), edges = self.plan.attributes[name], places[part]
+            own = self._attributes[name] if edges.attributes is None else self.values(edges.attributes[place], kind)
+            return own.take(edges.rows)
 
-        return Rows(read, self.plan.on_error, () if mask is None else (mask,))
+        return Rows(read, size, self.heap, self.plan.dialect, () if mask is None else (mask,))
 
-    def has_edge(self, end: str) -> Array:
-        """Return which vertices stand at this end of an edge."""
-        if end not in self._has_edge:
-            self._has_edge[end] = self.edges.degrees(end) > 0
-        return self._has_edge[end]
+    def vertex_rows(
+        self, size: int, columns: dict[tuple[str, Any], Values], vertices: Array | None, mask: Mask | None
+    ) -> Rows:
+        """Return the same for these vertices, or all for None."""
+        return self.rows(size, columns, {"vertex": vertices}, mask)
+
+    def one_row(self, columns: dict[tuple[str, Any], Values] | None = None) -> Rows:
+        """Return a row that belongs to no vertex."""
+        return self.rows(1, columns or {}, {}, None)
 
     def flag(self, name: str, vertices: Array | None) -> Array:
         """Return whether a flag is true at these vertices, or at all for None."""
-        return spread(is_true(take(self.columns[name], vertices)), self.size if vertices is None else len(vertices))
+        return spread(
+            plain(self.columns[name].take(vertices)).is_true, self.size if vertices is None else len(vertices)
+        )
 
     def count(self, name: str) -> int:
         """Return at how many vertices a flag is true."""
@@ -120,9 +161,12 @@ class Graph:
             vertices = vertices[passes] if vertices is not None else None if passes.all() else numpy.flatnonzero(passes)
         return vertices
 
-    def vertices_with(self, ids: Array) -> Array:
+    def vertices_with(self, wanted: Values) -> Array:
         """Return the vertex that has each id, or -1."""
-        own = self.columns["id"].data
+        known = plain(self.columns["id"])
+        if isinstance(wanted, Text) and isinstance(known, Text) and not self.heap.is_ordered:
+            return compute.index_in(wanted.words(), known.words()).fill_null(-1).to_numpy()
+        own, ids = known.data, plain(wanted).data
         if self._ascending is None:
             self._ascending = numpy.argsort(own)
         found = self._ascending.take(numpy.searchsorted(own, ids, sorter=self._ascending), mode="clip")
@@ -132,17 +176,36 @@ class Graph:
         """Set columns at these vertices, or at all for None."""
         if vertices is None:
             self.columns |= values
-            self._writable -= values.keys()
-            self._require_room()
+            # A column may be the very same as another, which was not updated.
+            self._writable.clear()
             return
         for name, new in values.items():
             if name not in self._writable:
                 self.columns[name] = writable(self.columns[name], self.size)
                 self._writable.add(name)
-            if not put(self.columns[name], vertices, new):
-                raise Unfit("arrays differ in length")
+            put(self.columns[name], vertices, new, self.size)
 
-    def _require_room(self) -> None:
-        # The plan could only guess how long the arrays are.
-        if sum(len(leaves(values)) for values in self.columns.values()) * self.size * _BYTES_A_NUMBER > self._memory:
-            raise Unfit("the state's arrays exceed a task's memory")
+    def tidy(self) -> None:
+        """Drop text and items that nothing points at, if they may be half of all. No other values may be in use."""
+        if self.plan.words is not None and not self.plan.has_lists:
+            return
+        held = (self.columns, self._attributes, self.constants)
+        literals = [values for _, values in self._literals.values()]
+        if self._buffered(literals) > max(2 * self._compact_size, _LEAST_BYTES_COMPACTED):
+            found = iter(compacted([values for some in held for values in some.values()], self.heap))
+            for some in held:
+                some.update(zip(list(some), found, strict=False))
+            self._literals, self._writable = {}, set()
+            self._compact_size = self._buffered([])
+        self._weigh()
+
+    def _buffered(self, others: Iterable[Values]) -> int:
+        columns = [*self.columns.values(), *self._attributes.values(), *self.constants.values(), *others]
+        return bytes_in(columns, in_buffers_alone=True) + self.heap.text_bytes * (not self.heap.is_ordered)
+
+    def _weigh(self) -> None:
+        self.heap.held = bytes_in([*self.columns.values(), *self._attributes.values()]) + self._edge_bytes
+        self.heap.require(0)
+
+    def _single(self, value: Raw, kind: Kind) -> Values:
+        return from_raw([value], kind, self.heap).take(0)

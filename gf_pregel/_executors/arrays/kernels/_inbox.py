@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy
 
 from gf_pregel._executors.arrays._plan import Aggregation
-from gf_pregel._executors.arrays.kernels._edges import Route
-from gf_pregel._executors.arrays.kernels._evaluation import evaluate
-from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, reached, tallied
-from gf_pregel._executors.arrays.kernels._rows import Rows
-from gf_pregel._executors.arrays.kernels._values import Values, both, joined, nulls, take
+from gf_pregel._executors.arrays.kernels._reductions import reached, reducer_of, tallied
+from gf_pregel._executors.arrays.kernels._routes import Route, lengthened
+from gf_pregel._executors.arrays.kernels.functions import Rows, evaluate
+from gf_pregel._executors.arrays.kernels.values import Plain, Values, joined, nulls
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array, Mask
 
-#: Makes rows from columns of its caller's, the vertices that they belong to if any, and a mask of those that count.
-RowMaker = Callable[[dict[tuple[str, Any], Values], Any, Any], Rows]
+#: Makes so many rows from columns of its caller's, the vertices that they belong to, and a mask of those that count.
+RowMaker = Callable[[int, dict[tuple[str, Any], Values], Any, Any], Rows]
 
 
 class Batch(NamedTuple):
@@ -39,7 +38,7 @@ def as_one(batches: Sequence[Batch]) -> Batch:
     routes = [(route, start) for batch, start in zip(batches, starts, strict=False) for route in batch.routes]
     if len(routes) == len(batches) == 1:
         return batches[0]._replace(reach=None)
-    via = [start + (numpy.arange(len(route.recipients)) if route.via is None else route.via) for route, start in routes]
+    via = [start + route.rows for route, start in routes]
     route = Route(numpy.concatenate([route.recipients for route, _ in routes]), rows := numpy.concatenate(via))
     is_sent = reached([Route(rows)], int(starts[-1]))
     return Batch(joined([b.values for b in batches], [b.rows for b in batches]), int(starts[-1]), [route], is_sent)
@@ -52,27 +51,26 @@ def aggregated(
 
     Recipient i is the vertex ``vertices[i]``, or vertex i if that is None.
     """
-    if tallies or any(how == "mode" for how, _ in plan.reductions):
+    if tallies:
         batches = [as_one(every)] if (every := list(batches)) else []
-    reducers = [REDUCERS[how] for how, _ in plan.reductions]
-    states: list[Values] = []
-    received, plain = numpy.zeros(size, bool), make_rows({}, None, None)
+    received, totals = numpy.zeros(size, bool), make_rows(size, {}, None, None)
+    reducers = [reducer_of(reduction, totals) for reduction in plan.reductions]
     for batch, columns, owners in _prepared(batches, tallies, plan.reads_id, vertices):
         reach = reached(batch.routes, size) if batch.reach is None else batch.reach
         received |= reach
-        rows = make_rows({**columns, ("inbox", "message"): Values(batch.values.data)}, owners, batch.is_sent)
-        found = [
-            reducer.state(rows, evaluate(op, rows), batch.routes, size, reach)
-            for reducer, (_, op) in zip(reducers, plan.reductions, strict=True)
-        ]
-        if states:
-            found = [reducer.merged(plain, *pair) for reducer, *pair in zip(reducers, states, found, strict=True)]
-        states = found
+        columns["inbox", "message"] = batch.values.with_valid(None)
+        rows = make_rows(batch.rows, columns, owners, batch.is_sent)
+        for reducer, reduction in zip(reducers, plan.reductions, strict=True):
+            values = evaluate(reduction.argument, rows)
+            if not any(route.is_band for route in batch.routes) or reducer.takes_bands(values, batch.routes):
+                reducer.update(values, batch.rows, batch.routes, reach)
+                continue
+            for route in lengthened(batch.routes, size):
+                reducer.update(values, batch.rows, [route])
     if not received.any():
-        return nulls(plan.result.kind), received
-    totals = {("reduction", place): reducers[place].finished(state) for place, state in enumerate(states)}
-    result = evaluate(plan.result, make_rows(totals, slice(None) if vertices is None else vertices, received))
-    return Values(result.data, both(result.valid, received)), received
+        return nulls(plan.result.kind, totals.heap), received
+    columns = {("reduction", place): reducer.finish() for place, reducer in enumerate(reducers)}
+    return evaluate(plan.result, make_rows(size, columns, vertices, received)).where(received), received
 
 
 def _prepared(
@@ -83,10 +81,10 @@ def _prepared(
         if not tallies and not reads_id:
             yield batch, {}, None
             continue
-        for route in batch.routes:
-            values, columns = Values(batch.values.data), {}
+        for route in lengthened(batch.routes, batch.rows):
+            values, columns = batch.values.with_valid(None), dict[tuple[str, Any], Values]()
             if tallies:
-                route, votes = tallied(values, route)
-                columns["inbox", "votes"] = Values(votes)
+                route, votes = tallied(values, batch.rows, route)
+                columns["inbox", "votes"] = Plain(votes)
             owners = route.recipients if vertices is None else vertices.take(route.recipients)
-            yield Batch(take(values, route.via), len(owners), [Route(route.recipients)]), columns, owners
+            yield Batch(values.take(route.via), len(owners), [Route(route.recipients)]), columns, owners

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy
 import pyarrow
 
-from gf_pregel._executors.arrays._plan import ROUTING, VERTICES, BlockOrder, Kind
-from gf_pregel._executors.arrays.kernels._arrow import arrow_type, whole
+from gf_pregel._executors.arrays._kinds import Kind
+from gf_pregel._executors.arrays._plan import FIXED, ROUTING, VERTICES, BlockOrder
 from gf_pregel._executors.arrays.kernels._marks import figures, guarded
 from gf_pregel._executors.arrays.kernels._partition import Partition
 from gf_pregel._executors.arrays.kernels._surveys import master_of
-from gf_pregel._graphs import ASKED, GONE, by_box, homes_of, in_batches, in_runs, places_among
+from gf_pregel._executors.arrays.kernels.values import arrow_type, whole
+from gf_pregel._graphs import ASKED, GONE, by_box, finder_of, homes_of, in_batches, in_runs
 from gf_pregel.engine import Letter
 
 if TYPE_CHECKING:
@@ -37,14 +38,12 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     # Ordered by id, the vertices get the same numbers in every attempt of this task.
     own = [pyarrow.concat_tables(own).sort_by("id")] if own else []
     size, wanted = sum(map(len, own)), [letter.tables[0]["id"] for letter in asked]
-    ids = pyarrow.chunked_array(
-        [chunk for table in own for chunk in table["id"].chunks], None if own else wanted[0].type
-    )
-    numbers = places_among(ids, [chunk for column in wanted for chunk in column.chunks])
-    places = numpy.split(numbers, numpy.cumsum(list(map(len, wanted)), dtype="int64"))[:-1]
-    if numbers.max(initial=-1) >= size:
+    if not own and not asked:
+        return
+    places = list(map(finder_of(own[0]["id"] if own else wanted[0][:0]), wanted))
+    if any(found.min() < 0 for found in places):
         for letter, found in zip(asked, places, strict=True):
-            yield Letter(letter.sender, GONE, box, [pyarrow.table({"place": numpy.flatnonzero(found >= size)})])
+            yield Letter(letter.sender, GONE, box, [letter.tables[0].select(["id"]).filter(found < 0)])
         yield figures(partition=box, gone=True)
         return
     degrees, copies = {end: numpy.zeros(size, "int64") for end in ("src", "dst")}, numpy.zeros(size, "int32")
@@ -58,13 +57,13 @@ def loaded(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
         routing.append(Letter(box, ROUTING, letter.sender, [table]))
     yield from routing
     (state,) = own
-    for name in order.plan.degrees:
-        state = state.append_column(name, pyarrow.array(degrees["src" if name == "out_degree" else "dst"]))
-    partition = Partition(order, box, [state, pyarrow.table({end: degrees[end] > 0 for end in degrees})], routing)
+    has_edge = pyarrow.table({end: degrees[end] > 0 for end in degrees})
+    partition = Partition(order, box, [state, has_edge], routing, degrees=degrees)
+    yield Letter(box, FIXED, 0, [partition.columns(order.position.branch.stage, lambda n: order.is_fixed(n, -1))])
     edges = int(degrees["src"].sum() + degrees["dst"].sum())
     sizes = {"edges": edges, "copies": int(copies.sum()), "most_copies": int(copies.max())}
     opening = master_of(order.plan, order.position, None).aggregators
-    yield from partition.answers(order.position.superstep, order.position.branch, opening, **sizes)
+    yield from partition.answers(order.position.superstep, order.position.branch, opening, (), **sizes)
 
 
 def as_rows(kinds: dict[str, Kind], letters: Iterable[Letter]) -> Iterator[ArrowBatch]:

@@ -38,6 +38,14 @@ def guarded(task: Task) -> Task:
     return run
 
 
+def affordable(order: BlockOrder, table: ArrowTable, senders: int) -> ArrowTable:
+    """Return a table for a task that so many may write to, or raise ``Unfit`` if its lists or text are too long."""
+    is_unbounded = order.plan.has_lists or order.plan.words is None
+    if is_unbounded and table.nbytes * senders > min(order.memory // 2, order.group_bytes):
+        raise Unfit("its lists or its text outgrow a task's memory")
+    return table
+
+
 def marks(places: Array, count: int, *, may_repeat: bool = False) -> ArrowTable:
     """Return ascending places among so many as a table: a bit for each of those, unless a list is shorter."""
     if may_repeat or 32 * len(places) < count:

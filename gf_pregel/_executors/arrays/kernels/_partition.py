@@ -2,41 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy
 import pyarrow
 import pyarrow.compute as compute
 
+from gf_pregel._executors.arrays._kinds import Kind, dtype_of
 from gf_pregel._executors.arrays._plan import (
     ADDRESSED,
     CARGO,
     FIGURES,
+    FIXED,
     INBOX,
     ROUTING,
+    SHIPPED,
     STATE,
     Aggregation,
     BlockOrder,
     Branch,
     Cargo,
-    Kind,
 )
-from gf_pregel._executors.arrays.kernels._arrow import to_arrow, whole
 from gf_pregel._executors.arrays.kernels._block import combined
-from gf_pregel._executors.arrays.kernels._edges import Route
-from gf_pregel._executors.arrays.kernels._evaluation import evaluate
 from gf_pregel._executors.arrays.kernels._inbox import Batch
-from gf_pregel._executors.arrays.kernels._marks import figures, graph_for, guarded, marked, marks
+from gf_pregel._executors.arrays.kernels._marks import affordable, figures, graph_for, guarded, marked
+from gf_pregel._executors.arrays.kernels._patches import Shipment
+from gf_pregel._executors.arrays.kernels._routes import Route
 from gf_pregel._executors.arrays.kernels._sending import addressed
 from gf_pregel._executors.arrays.kernels._superstep import Supersteps
 from gf_pregel._executors.arrays.kernels._surveys import partial_survey
-from gf_pregel._executors.arrays.kernels._values import Values, both, dtype_of, take
+from gf_pregel._executors.arrays.kernels.functions import evaluate
+from gf_pregel._executors.arrays.kernels.values import joined, plain, ranks, to_arrow, whole
 from gf_pregel._graphs import by_box, homes_of
-from gf_pregel.engine import Letter
+from gf_pregel.engine import MISSED, POISON, Letter
 
 if TYPE_CHECKING:
-    from gf_pregel._task_types import ArrowColumn, ArrowTable
+    from gf_pregel._task_types import Array, ArrowColumn, ArrowTable
 
 
 class Partition:
@@ -49,58 +51,88 @@ class Partition:
         tables: list[ArrowTable],
         routing: list[Letter],
         texts: Sequence[ArrowColumn] = (),
+        degrees: Mapping[str, Array] | None = None,
     ) -> None:
         self._order, self._box, (state, self._has_edge) = order, box, tables
         self.ids, self.routing = whole(state["id"]), {letter.sender: letter.tables[0] for letter in routing}
         given = {name: state[name] for name in state.column_names if name != "id" or order.plan.reads_id}
         self.graph = graph_for(order, len(state), [*given.values(), *texts])
-        self.graph.set_state(given, order.position.branch.stage)
+        self.graph.set_state(given, order.position, degrees or {})
 
-    def answers(self, superstep: int, branch: Branch, aggregators: Aggregation | None, **more: int) -> Iterator[Letter]:
-        """Yield the state after a superstep, its cargo for the branch that may follow, and its figures."""
+    def columns(self, stage: int, is_wanted: Callable[[str], bool]) -> ArrowTable:
+        """Return some of the state's columns."""
+        graph, kinds = self.graph, {name: kind for name, kind in self.graph.kinds(stage).items() if is_wanted(name)}
+        return pyarrow.table(
+            {n: self.ids if n == "id" else to_arrow(graph.columns[n], kind, graph.size) for n, kind in kinds.items()}
+        )
+
+    def answers(
+        self,
+        superstep: int,
+        branch: Branch,
+        aggregators: Aggregation | None,
+        before: Sequence[Letter] = (),
+        **more: int,
+    ) -> Iterator[Letter]:
+        """Yield the state after a superstep, its cargo for the branch that may follow, and its figures.
+
+        ``before`` is what it remembers of the cargo that the blocks have.
+        """
         graph, step = self.graph, self._order.steps[branch.stage]
-        kinds = {name: kind for name, kind in graph.kinds(branch.stage).items() if name != "id"}
-        state = {name: to_arrow(graph.columns[name], kind, graph.size, graph.words) for name, kind in kinds.items()}
-        yield Letter(self._box, STATE, 0, [pyarrow.table({"id": self.ids, **state}), self._has_edge])
+        state = self.columns(branch.stage, lambda name: not self._order.is_fixed(name, superstep))
+        yield Letter(self._box, STATE, 0, [affordable(self._order, state, 1), self._has_edge])
         graph.set_superstep(superstep)
         parts = partial_survey(graph, aggregators)
         counts = {role: graph.count(flag) for role, flag in graph.plan.flags.items()}
         graph.set_superstep(superstep + 1)
         if branch.is_entering:
             graph.enter_phase()
-        reached: list[list[int]] = []
-        for cargo in step.cargoes if step and superstep != graph.plan.max_iter and not branch.stops else ():
-            reached.append([])
-            for letter in self._shipped(cargo):
-                reached[-1].append(letter.box)
-                yield letter
-        yield figures(parts, partition=self._box, vertices=graph.size, reached=reached, **counts, **more)
+        reached, same, remembered = [], [], {letter.sender: letter for letter in before}
+        cargoes = step.cargoes if step and superstep != graph.plan.max_iter and not branch.stops else ()
+        for place, cargo in enumerate(cargoes):
+            key, (table, is_due) = branch.stage << 16 | place, self._evaluated(cargo)
+            shipment, blocks = Shipment(self._order, key, table, is_due, remembered.get(key)), []
+            for block, vertices, places in self._destinations(cargo.end, is_due):
+                tables = shipment.tables(block, vertices, places)
+                affordable(self._order, tables[1], self._order.partitions)
+                blocks.append(block)
+                yield Letter(block, CARGO, self._box, tables)
+            yield shipment.memory(self._box)
+            reached.append(blocks)
+            same.append(shipment.counts)
+        yield figures(parts, partition=self._box, vertices=graph.size, reached=reached, same=same, **counts, **more)
 
-    def _shipped(self, cargo: Cargo) -> Iterator[Letter]:
+    def _evaluated(self, cargo: Cargo) -> tuple[ArrowTable, Array]:
         graph, passes = self.graph, numpy.zeros(self.graph.size, bool)
         for case in cargo.cases:
             vertices = graph.passing(case)
             passes[slice(None) if vertices is None else vertices] = True
-        has_edge = self._has_edge[cargo.end].to_numpy()
-        is_due = passes & has_edge
-        rows, columns = graph.rows({}, {cargo.end: None}, is_due), {}
+        is_due = passes & self._has_edge[cargo.end].to_numpy()
+        rows, columns = graph.rows(graph.size, {}, {cargo.end: None}, is_due), {}
         for name, op in cargo.columns.items():
             values = evaluate(op, rows)
-            is_due = both(is_due, values.valid) if cargo.is_message else is_due
-            columns[name] = to_arrow(values, op.kind, graph.size, graph.words)
-        table, are_all_due = pyarrow.table(columns), bool((is_due == has_edge).all())
+            is_due = is_due & values.known if cargo.is_message else is_due
+            columns[name] = to_arrow(values.where(is_due if graph.plan.has_lists else None), op.kind, graph.size)
+        return pyarrow.table(columns), is_due
+
+    def _destinations(self, end: str, is_due: Array) -> Iterator[tuple[int, Array, Array]]:
+        """Yield each block that gets any cargo, the vertices that it has copies of, and the places of those due."""
+        are_all_due = bool((is_due == self._has_edge[end].to_numpy()).all())
         for block, copies in self.routing.items() if is_due.any() else ():
-            vertices, is_wanted = copies["vertex"].to_numpy(), copies[cargo.end].to_numpy()
-            places = numpy.flatnonzero(is_wanted if are_all_due else is_wanted & is_due.take(vertices))
-            if len(places):
-                yield Letter(block, CARGO, self._box, [marks(places, len(copies)), table.take(vertices.take(places))])
+            vertices, is_wanted = copies["vertex"].to_numpy(), copies[end].to_numpy()
+            if len(places := numpy.flatnonzero(is_wanted if are_all_due else is_wanted & is_due.take(vertices))):
+                yield block, vertices, places
 
 
 @guarded
 def updated(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield a partition's answers after the superstep."""
     stage = order.position.branch.stage
-    step, state = order.steps[stage], next((letter for letter in letters if letter.tag == STATE), None)
+    if missed := [letter.sender - 1 for letter in letters if letter.tag == MISSED]:
+        own = [letters[0].box] * (-1 in missed)
+        yield from (figures(missed=[[block for block in missed if block >= 0], own]), Letter(0, POISON, 0, []))
+        return
+    step, state = order.steps[stage], next(whole_states(letters), None)
     complaints = [letter for letter in letters if letter.tag == FIGURES]
     if complaints or state is None or step is None:
         yield from complaints[:1]
@@ -112,15 +144,24 @@ def updated(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     batches = [batch for batch in batches if len(batch.routes[0].recipients)]
     graph, plan = partition.graph, step.receiving._replace(steady_on=None)
     Supersteps(graph).run(plan, iter(batches), graph.kinds(stage), is_repeated=False, may_stop=False)
-    yield from partition.answers(order.position.superstep + 1, step.expected, plan.master.aggregators)
+    before = [letter for letter in letters if letter.tag == SHIPPED]
+    yield from partition.answers(order.position.superstep + 1, step.expected, plan.master.aggregators, before)
 
 
 @guarded
 def shipped_again(order: BlockOrder, letters: list[Letter]) -> Iterator[Letter]:
     """Yield a partition's answers with the cargo for the order's branch, which is not the one that was expected."""
     routing = [letter for letter in letters if letter.tag == ROUTING]
-    for state in (letter for letter in letters if letter.tag == STATE):
+    for state in whole_states(letters):
         yield from Partition(order, state.box, state.tables, routing).answers(*order.position[:2], None)
+
+
+def whole_states(letters: list[Letter]) -> Iterator[Letter]:
+    """Yield a partition's state, if it has one, with its fixed columns."""
+    fixed = [letter.tables[0] for letter in letters if letter.tag == FIXED]
+    for state in (letter for letter in letters if letter.tag == STATE):
+        columns = {name: table[name] for table in (*fixed, state.tables[0]) for name in table.column_names}
+        yield state._replace(tables=[pyarrow.table(columns), state.tables[1]])
 
 
 def _inbox(partition: Partition, mail: list[Letter], kind: Kind) -> Batch:
@@ -152,22 +193,27 @@ def _to_ids(order: BlockOrder, state: Letter) -> Iterator[Letter]:
     assert step is not None
     if branch.is_entering:
         graph.enter_phase()
-    sent = [part for pair in step.sending.addressed for part in addressed(graph, step.sending, *pair) if len(part[0])]
+    sent = [part for pair in step.sending.addressed if (part := addressed(graph, step.sending, *pair))[2]]
     if not sent:
         return
-    targets, places = numpy.unique(numpy.concatenate([ids for ids, _ in sent]), return_inverse=True)
-    routes = map(Route, numpy.split(places, numpy.cumsum([len(ids) for ids, _ in sent])))
-    batches = [Batch(values, len(ids), [route]) for (ids, values), route in zip(sent, routes, strict=False)]
+    counts = [count for _, _, count in sent]
+    every = joined([plain(ids) for ids, _, _ in sent], counts)
+    _, firsts, places = numpy.unique(ranks(every, sum(counts)), return_index=True, return_inverse=True)
+    targets, routes = every.take(firsts), map(Route, numpy.split(places, numpy.cumsum(counts)))
+    batches = [Batch(values, count, [route]) for (_, values, count), route in zip(sent, routes, strict=False)]
     kind = graph.kinds(branch.stage)["id"]
-    own = Values(targets.astype(dtype_of(kind)))
+    own = targets.like(targets.data.astype(dtype_of(kind)), None)
     recipients, table = combined(
-        graph,
         step,
         batches,
-        len(targets),
-        lambda columns, at, mask: graph.rows({**columns, ("vertex", "id"): take(own, at)}, {}, mask),
+        len(firsts),
+        lambda size, columns, at, mask: graph.rows(size, {**columns, ("vertex", "id"): own.take(at)}, {}, mask),
     )
-    chosen = targets.take(recipients)
-    ids = graph.words.take(chosen) if kind == "string" else pyarrow.array(chosen.astype("int64"))
+    ids = whole(to_arrow(targets.take(recipients), "string" if kind == "string" else "int64", len(recipients)))
     for partition, rows in by_box(table.append_column("id", ids), homes_of(ids, order.partitions)):
-        yield Letter(partition, ADDRESSED, state.box, [rows.select(["id"]), rows.drop(["id"])])
+        yield Letter(
+            partition,
+            ADDRESSED,
+            state.box,
+            [rows.select(["id"]), affordable(order, rows.drop(["id"]), order.partitions)],
+        )

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy
 
-from gf_pregel._executors.arrays._plan import Kind, SuperstepPlan
-from gf_pregel._executors.arrays.kernels._edges import Route
-from gf_pregel._executors.arrays.kernels._evaluation import evaluate
+from gf_pregel._executors.arrays._kinds import Kind
+from gf_pregel._executors.arrays._plan import SuperstepPlan
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._inbox import Batch, aggregated, as_one
-from gf_pregel._executors.arrays.kernels._values import Values, known, take
+from gf_pregel._executors.arrays.kernels._routes import Route
+from gf_pregel._executors.arrays.kernels.functions import evaluate
+from gf_pregel._executors.arrays.kernels.values import Plain, Values, is_identical, to_raw
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array, Mask
@@ -34,7 +35,7 @@ class Supersteps:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._restless: Array | None = None
-        self._seen: list[Values] = []
+        self._seen = ""
         #: How much has been done. It stands in for the time, and is the same in every attempt.
         self.work = 0
 
@@ -55,8 +56,8 @@ class Supersteps:
         few, rest = _first_few(self._counted(messages), _FEW * graph.size)
         if not few and may_stop:
             return False
-        earlier, self._seen = self._seen, [evaluate(op, graph.rows({}, {}, None)) for op in plan.steady_on or ()]
-        if not is_repeated or not all(map(_is_same, self._seen, earlier)):
+        earlier, self._seen = self._seen, repr([to_raw(evaluate(op, graph.one_row())) for op in plan.steady_on or ()])
+        if not is_repeated or self._seen != earlier:
             self._restless = None
         is_sparse = (
             rest is None
@@ -68,22 +69,15 @@ class Supersteps:
             vertices, batches = self._compacted(few)
         size = graph.size if vertices is None else len(vertices)
         self.work += _WORK_A_SUPERSTEP + _WORK_A_VERTEX * size
-        message, received = aggregated(
-            plan.aggregate,
-            plan.tallies,
-            batches,
-            size,
-            vertices,
-            lambda own, at, mask: graph.rows(own, {"vertex": at}, mask),
-        )
-        columns = {("inbox", "message"): message, ("inbox", "received"): Values(received)}
-        rows = graph.rows(columns, {"vertex": vertices}, None)
+        message, received = aggregated(plan.aggregate, plan.tallies, batches, size, vertices, graph.vertex_rows)
+        columns = {("inbox", "message"): message, ("inbox", "received"): Plain(received)}
+        rows = graph.vertex_rows(size, columns, vertices, None)
         new = {name: evaluate(op, rows) for name, op in plan.updates.items()} if size else {}
         self._restless = self._unsettled(new, received, vertices) if is_sparse else None
         columns.update({("new", name): values for name, values in new.items()})
         flags = {
-            "received": Values(received),
-            "changed": evaluate(plan.changed, rows) if plan.changed and size else Values(received),
+            "received": Plain(received),
+            "changed": evaluate(plan.changed, rows) if plan.changed and size else Plain(received),
         }
         flags = {graph.plan.flags[role]: values for role, values in flags.items() if role in graph.plan.flags}
         graph.store({**new, **flags}, vertices)
@@ -107,7 +101,7 @@ class Supersteps:
     def _unsettled(self, new: dict[str, Values], received: Mask, vertices: Array | None) -> Array | None:
         is_restless = received
         for name, values in new.items():
-            is_restless = is_restless | ~_is_same(values, take(self._graph.columns[name], vertices))
+            is_restless = is_restless | ~is_identical(values, self._graph.columns[name].take(vertices))
         if vertices is not None:
             return vertices[is_restless]
         return numpy.flatnonzero(is_restless) if numpy.count_nonzero(is_restless) < _FEW * self._graph.size else None
@@ -122,17 +116,3 @@ def _first_few(batches: Iterator[Batch], most: float) -> tuple[list[Batch], Iter
         if count > most:
             return few, batches
     return few, None
-
-
-def _is_same(new: Values, old: Values) -> Mask:
-    """Return where two columns are the same to the bit, or both null."""
-    is_same: Mask = numpy.True_
-    if not isinstance(new.data, list):
-        bits = f"int{8 * new.data.dtype.itemsize}"
-        is_same = numpy.asarray(new.data).view(bits) == numpy.asarray(old.data).view(bits)
-    elif len(new.data) != len(old.data):
-        is_same = numpy.False_
-    else:
-        for pair in zip(new.data, old.data, strict=True):
-            is_same = is_same & _is_same(*pair)
-    return (known(new) == known(old)) & (is_same | ~known(new))

@@ -8,21 +8,28 @@ import numpy
 import pyarrow
 
 from gf_pregel._executors._outcome import Outcome
-from gf_pregel._executors.arrays._plan import Aggregation, BlockOrder, Kind, MasterPlan, Plan, Position, SuperstepPlan
-from gf_pregel._executors.arrays.kernels._arrow import to_arrow
-from gf_pregel._executors.arrays.kernels._edges import Route
-from gf_pregel._executors.arrays.kernels._evaluation import evaluate
+from gf_pregel._executors.arrays._plan import (
+    Aggregation,
+    BlockOrder,
+    MasterPlan,
+    Plan,
+    Position,
+    Reduction,
+    SuperstepPlan,
+)
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._marks import graph_for
-from gf_pregel._executors.arrays.kernels._reductions import REDUCERS, tallied
-from gf_pregel._executors.arrays.kernels._values import Values, is_true, known, nulls, order_keys, spread, take
+from gf_pregel._executors.arrays.kernels._reductions import reducer_of
+from gf_pregel._executors.arrays.kernels._routes import Route
+from gf_pregel._executors.arrays.kernels.functions import evaluate, holds
+from gf_pregel._executors.arrays.kernels.values import Plain, Values, plain, to_arrow
 from gf_pregel._graphs import Unfit
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import ArrowTable
 
-# The driver merges the counts behind a mode.
-_MOST_DISTINCT = 1 << 16
+# The driver merges the parts of an aggregator, such as the counts behind a mode.
+_MOST_BYTES_A_PART = 1 << 22
 _ROLES = ("active", "changed", "received")
 
 
@@ -35,27 +42,18 @@ def master_of(plan: Plan, position: Position, step: SuperstepPlan | None) -> Mas
 
 def survey(graph: Graph, position: Position, step: SuperstepPlan | None) -> tuple[Position, Outcome]:
     """Return where a whole graph stands after the superstep from this position, or for None before it."""
-    plan, rows = master_of(graph.plan, position, step).aggregators, graph.rows({}, {"vertex": None}, None)
     graph.set_superstep(position.superstep + (step is not None))
-    totals = [_total(graph, how, evaluate(op, rows), graph.size) for how, op in plan.reductions] if plan else []
+    totals = _totals(graph, master_of(graph.plan, position, step).aggregators)
     counts = {role: graph.count(graph.plan.flags[role]) for role in (step.counted if step else ())}
     return _decided(graph, position, step, totals, counts)
 
 
 def partial_survey(graph: Graph, plan: Aggregation | None) -> list[ArrowTable]:
-    """Return a table for each reduction: its ``value`` here; for a mode, each ``value`` and its ``votes``."""
-    rows, tables = graph.rows({}, {"vertex": None}, None), []
-    for how, op in plan.reductions if plan else ():
-        values, columns, count = evaluate(op, rows), {}, 1
-        if how == "mode":
-            route, columns["votes"] = tallied(values, Route(numpy.zeros(graph.size, "int64")).only(known(values)))
-            values, count = take(values, route.via), len(route.recipients)
-            if count > _MOST_DISTINCT:
-                raise Unfit("an aggregator takes the mode of too many distinct values")
-        else:
-            values = _total(graph, how, values, graph.size)
-        column = to_arrow(values, "int64" if how == "count" else op.kind, count, graph.words)
-        tables.append(pyarrow.table({"value": column, **columns}))
+    """Return a table for each reduction, with its ``value`` here."""
+    pairs = zip(plan.reductions if plan else (), _totals(graph, plan), strict=True)
+    tables = [pyarrow.table({"value": to_arrow(total, reduction.kind, 1)}) for reduction, total in pairs]
+    if any(table.nbytes > _MOST_BYTES_A_PART for table in tables):
+        raise Unfit("an aggregator gathers too many values for the driver")
     return tables
 
 
@@ -70,43 +68,40 @@ def merged_survey(
             graph = graph_for(order, 1, [table["value"] for table in tables])
             graph.set_superstep(order.position.superstep + (step is not None))
             pairs = zip(plan.reductions if plan else (), tables, strict=True)
-            totals = [_merged(graph, how, op.kind, table) for (how, op), table in pairs]
+            totals = [
+                _total(graph, own.merging(own.argument), graph.values(table["value"], own.kind), len(table))
+                for own, table in pairs
+            ]
             return _decided(graph, order.position, step, totals, counts)
     except Unfit as reason:
         return str(reason)
 
 
-def _total(graph: Graph, how: str, values: Values, count: int) -> Values:
-    reducer, route = REDUCERS[how], Route(numpy.zeros(count, "int64"))
-    state = reducer.state(graph.rows({}, {}, None), values, [route], 1, numpy.full(1, count > 0))
-    return take(reducer.finished(state), 0)
+def _totals(graph: Graph, plan: Aggregation | None) -> list[Values]:
+    rows = graph.vertex_rows(graph.size, {}, None, None)
+    return [_total(graph, own, evaluate(own.argument, rows), graph.size) for own in plan.reductions] if plan else []
 
 
-def _merged(graph: Graph, how: str, kind: Kind, table: ArrowTable) -> Values:
-    values = graph.values(table["value"], "int64" if how == "count" else kind)
-    if how != "mode":
-        return _total(graph, "sum" if how == "count" else how, values, len(table))
-    if not len(table):
-        return nulls(kind)
-    keys = numpy.stack([spread(key, len(table)).astype("int64") for key in order_keys(values)], axis=1)
-    _, firsts, groups = numpy.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return take(values, firsts[numpy.bincount(groups.ravel(), table["votes"].to_numpy()).argmax()])
+def _total(graph: Graph, reduction: Reduction, values: Values, count: int) -> Values:
+    reducer = reducer_of(reduction, graph.one_row())
+    reducer.update(values, count, [Route(numpy.zeros(count, "int64"))], numpy.full(1, count > 0))
+    return reducer.finish().take(0)
 
 
 def _decided(
     graph: Graph, position: Position, step: SuperstepPlan | None, totals: list[Values], counts: dict[str, int]
 ) -> tuple[Position, Outcome]:
     master, superstep = master_of(graph.plan, position, step), position.superstep + (step is not None)
-    graph.constants["changed_count"] = Values(numpy.array(counts.get("changed", 0), "int64"))
+    graph.constants["changed_count"] = Plain(numpy.array(counts.get("changed", 0), "int64"))
     if master.aggregators:
-        rows = graph.rows({("reduction", place): total for place, total in enumerate(totals)}, {}, None)
-        graph.constants["agg"] = evaluate(master.aggregators.result, rows)
+        rows = graph.one_row({("reduction", place): total for place, total in enumerate(totals)})
+        graph.constants["agg"] = evaluate(master.aggregators.result, rows).take(0)
     if master.variables:
-        graph.constants["var"] = evaluate(master.variables, graph.rows({}, {}, None))
-    rows, pairs = graph.rows({}, {}, None), zip(master.conditions, master.branches, strict=False)
-    branch = next((branch for op, branch in pairs if is_true(evaluate(op, rows))), master.branches[-1])
+        graph.constants["var"] = evaluate(master.variables, graph.one_row()).take(0)
+    rows, pairs = graph.one_row(), zip(master.conditions, master.branches, strict=False)
+    branch = next((branch for op, branch in pairs if holds(op, rows).all()), master.branches[-1])
     values, phase = graph.globals(branch.stage), graph.plan.stages[position.branch.stage].phase
-    vertices, (active, changed, received) = int(graph.constants["vertex_count"].data), map(counts.get, _ROLES)
+    vertices, (active, changed, received) = int(plain(graph.constants["vertex_count"]).data), map(counts.get, _ROLES)
     return Position(superstep, branch, values), Outcome(
         superstep, vertices, active, changed, received, values, branch.stops, phase
     )

@@ -12,13 +12,12 @@ import pyarrow
 
 from gf_pregel._executors._outcome import Outcome
 from gf_pregel._executors.arrays._plan import REPORT, Order
-from gf_pregel._executors.arrays.kernels._arrow import arrow_type, to_arrow, whole
 from gf_pregel._executors.arrays.kernels._edges import Edges
 from gf_pregel._executors.arrays.kernels._graph import Graph
 from gf_pregel._executors.arrays.kernels._sending import sent
 from gf_pregel._executors.arrays.kernels._superstep import Supersteps
 from gf_pregel._executors.arrays.kernels._surveys import survey
-from gf_pregel._executors.arrays.kernels._values import Values
+from gf_pregel._executors.arrays.kernels.values import arrow_type, to_arrow, whole
 from gf_pregel._graphs import NumberedGraph, Unfit, in_batches, numbered_graph
 
 if TYPE_CHECKING:
@@ -31,8 +30,8 @@ def supersteps(order: Order, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBat
     Two attempts of the task may both be kept, so no clock and no lack of memory may decide what it yields.
     """
     try:
-        graph, ids = _loaded(numbered_graph(batches, order.vertex_count, order.edge_count), order)
         with numpy.errstate(all="ignore"):
+            graph, ids = _loaded(numbered_graph(batches, order.loading), order)
             report = _run(graph, order)
         columns, size = _state(graph, ids, order, report["position"].branch.stage), graph.size
     except Unfit as reason:
@@ -48,15 +47,19 @@ def supersteps(order: Order, batches: Iterable[ArrowBatch]) -> Iterator[ArrowBat
 
 
 def _loaded(numbered: NumberedGraph, order: Order) -> tuple[Graph, Any]:
-    given, size = dict(zip(order.inputs, numbered.vertices.columns, strict=True)), order.vertex_count
+    given, size = dict(zip(order.inputs, numbered.vertices.columns, strict=True)), order.loading.vertices
     if not order.plan.reads_id:
         del given["id"]
     attributes = numbered.attributes.columns
     graph = Graph(order.plan, order.position, size, size, order.memory, [*given.values(), *attributes])
-    graph.set_state(given, order.position.branch.stage)
-    graph.set_edges(Edges(numbered.src, numbered.dst, graph.size), attributes)
-    for name in order.plan.degrees:
-        graph.columns[name] = Values(graph.edges.degrees("src" if name == "out_degree" else "dst"))
+    edges = Edges(
+        numbered.src, numbered.dst, graph.size, numbered.threads, may_sort=not (attributes or numbered.is_in_tiles)
+    )
+    graph.heap.threads = numbered.threads
+    graph.set_edges(edges, attributes)
+    names = (order.plan.start if order.position.is_input and order.plan.start else order.plan).degrees
+    ends = {"src" if name == "out_degree" else "dst" for name in names}
+    graph.set_state(given, order.position, {end: edges.degrees(end) for end in ends})
     return graph, numbered.vertices["id"]
 
 
@@ -68,6 +71,8 @@ def _run(graph: Graph, order: Order) -> dict[str, Any]:
         stage, is_entering, _ = position.branch
         if (plan := order.plan.stages[stage].superstep) is None:
             raise Unfit("the state has types that were not planned for")
+        assert isinstance(graph.edges, Edges)
+        graph.edges.tidy()
         graph.set_superstep(position.superstep + 1)
         if is_entering:
             graph.enter_phase()
@@ -77,6 +82,7 @@ def _run(graph: Graph, order: Order) -> dict[str, Any]:
         ):
             fell_silent = True
             break
+        graph.tidy()
         position, outcome = survey(graph, position, plan)
         seconds, last = time.perf_counter() - last, time.perf_counter()
         steps.append((position.branch.stage, outcome._replace(seconds=seconds)))
@@ -89,6 +95,6 @@ def _state(graph: Graph, ids: ArrowColumn, order: Order, stage: int) -> dict[str
     return {
         place: whole(ids).cast(arrow_type(order.output_kinds[place]))
         if name == "id"
-        else to_arrow(graph.columns[name], order.output_kinds[place], graph.size, graph.words)
+        else to_arrow(graph.columns[name], order.output_kinds[place], graph.size)
         for name, place in order.outputs[stage].items()
     }
