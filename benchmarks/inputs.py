@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import lzma
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -9,6 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import numpy
+import pandas
 import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
@@ -21,7 +23,7 @@ _ID_BITS, _ID_FACTOR = 40, 0x9E3779B97F
 _EDGES_A_FILE = 1 << 22
 _LEVELS_A_DRAW = 4
 # Parquet, our copies and Spark's shuffle files together.
-_DISK_BYTES_AN_EDGE = 62
+_DISK_BYTES_AN_EDGE = 55
 
 
 def sparse(numbers: numpy.ndarray) -> numpy.ndarray:
@@ -75,11 +77,26 @@ def ratings(users: int) -> Edges:
     return random.integers(0, users, 20 * users), users + random.integers(0, users // 5, 20 * users)
 
 
+def matches(records: int) -> Edges:
+    """Return six links for five records, at random within groups of eight, as matching rules find them."""
+    random = numpy.random.default_rng(1)
+    src = random.integers(0, records, records * 6 // 5, "int32")
+    return src, numpy.minimum(src ^ random.integers(1, 8, len(src), "int32"), records - 1)
+
+
+def roads(path: Path) -> Edges:
+    """Return each road of a file in PACE's format, in both directions."""
+    with lzma.open(path) as file:
+        pairs = pandas.read_csv(file, sep=" ", skiprows=1, header=None).to_numpy().T
+    return pairs.ravel(), pairs[::-1].ravel()
+
+
 def stored(name: str, folder: Path, cnr: Path) -> Path:
     """Return the folder with ``vertices`` and ``edges`` of a graph.
 
-    It is "cnr", "gridSIDE", "rmatSCALE", "rateUSERS", or "drawsSCALExFACTOR", which keeps R-MAT's repeats and
-    is never held whole. After "-strings" the ids are text, and after "-text" there is also ``edges.tsv``.
+    It is "cnr", "roads", "gridSIDE", "rmatSCALE", "rateUSERS", "sameRECORDS", or "drawsSCALExFACTOR", which keeps
+    R-MAT's repeats and is never held whole. After "-strings" the ids are their digits, after "-uuids" they have 36
+    characters in the same order, and after "-text" there is also ``edges.tsv``.
     """
     path, unfinished = folder / name, folder / "unfinished"
     if path.exists():
@@ -91,11 +108,13 @@ def stored(name: str, folder: Path, cnr: Path) -> Path:
     if kind.startswith("draws"):
         numbers = _write_draws(unfinished, *map(int, kind[5:].split("x")))
     else:
-        src, dst = (
-            _text(cnr) if kind == "cnr" else {"grid": grid, "rmat": rmat, "rate": ratings}[kind[:4]](int(kind[4:]))
-        )
-        numbers = numpy.flatnonzero(numpy.bincount(numpy.concatenate([src, dst])))
-        _write(unfinished / "edges", {"src": src, "dst": dst}, form)
+        makers = {"grid": grid, "rmat": rmat, "rate": ratings, "same": matches}
+        files = {"cnr": partial(text_edges, cnr), "roads": partial(roads, cnr.with_name("roads-NW.gr.xz"))}
+        src, dst = files[kind]() if kind in files else makers[kind[:4]](int(kind[4:]))
+        is_used = numpy.full(int(kind[4:]) if kind[:4] == "same" else max(src.max(), dst.max()) + 1, kind[:4] == "same")
+        is_used[src] = is_used[dst] = True
+        numbers = numpy.flatnonzero(is_used)
+        _write(unfinished / "edges", {"src": src, "dst": dst}, "weighted" if kind == "roads" else form)
         if form == "text":
             options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t")
             pyarrow.csv.write_csv(_table({"src": src, "dst": dst}, form), unfinished / "edges.tsv", options)
@@ -111,21 +130,36 @@ def edge_files(path: Path) -> Iterator[Edges]:
         yield src, dst
 
 
-def _text(path: Path) -> Edges:
+def text_edges(path: Path) -> Edges:
+    """Return the edges of a file with two numbers a line."""
     names, tabs = pyarrow.csv.ReadOptions(column_names=["src", "dst"]), pyarrow.csv.ParseOptions(delimiter="\t")
     table = pyarrow.csv.read_csv(path, names, tabs)
     return table["src"].to_numpy(), table["dst"].to_numpy()
 
 
 def _table(columns: dict[str, numpy.ndarray], form: str) -> pyarrow.Table:
+    if form == "uuids":
+        return pyarrow.table({name: _uuids(sparse(numbers)) for name, numbers in columns.items()})
     kind = "string" if form == "strings" else "int64"
-    return pyarrow.table({name: pyarrow.array(sparse(numbers)).cast(kind) for name, numbers in columns.items()})
+    table = pyarrow.table({name: pyarrow.array(sparse(numbers)).cast(kind) for name, numbers in columns.items()})
+    weights = numpy.random.default_rng(1).uniform(0.1, 10, len(table) * (form == "weighted"))
+    return table.append_column("weight", [weights]) if form == "weighted" else table
+
+
+def _uuids(ids: numpy.ndarray) -> pyarrow.Array:
+    """The first ten digits are the id, and the others follow from it."""
+    words = numpy.stack([ids << 24 | (ids * 0x5DEECE66D >> 17) & 0xFFFFFF, ids * 0x2545F4914F6CDD1D], axis=1)
+    digits = numpy.frombuffer(words.astype(">i8").tobytes().hex().encode(), "uint8").reshape(-1, 32)
+    text = numpy.insert(digits, [8, 12, 16, 20], ord("-"), axis=1)
+    offsets = numpy.arange(len(ids) + 1, dtype="int32") * 36
+    return pyarrow.Array.from_buffers(
+        pyarrow.string(), len(ids), [None, *map(pyarrow.py_buffer, (offsets, text.ravel()))]
+    )
 
 
 def _write(folder: Path, columns: dict[str, numpy.ndarray], form: str, first: int = 0) -> None:
-    table = _table(columns, form)
-    for number, start in enumerate(range(0, len(table), _EDGES_A_FILE), first):
-        part = table.slice(start, _EDGES_A_FILE)
+    for number, start in enumerate(range(0, max(map(len, columns.values())), _EDGES_A_FILE), first):
+        part = _table({name: numbers[start : start + _EDGES_A_FILE] for name, numbers in columns.items()}, form)
         pyarrow.parquet.write_table(part, folder / f"{number:05d}.parquet", row_group_size=1 << 19)
 
 

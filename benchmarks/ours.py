@@ -47,9 +47,11 @@ def own_hops(graph: GraphFrame, source: int) -> Pregel:
     )
 
 
-def run(spark: SparkSession, task: str, path: str, source: int, options: dict[str, Any]) -> Checksum:
-    """Read the graph, run the task, and return the result's checksum."""
-    graph = read_graph(spark, path)
+def run(
+    spark: SparkSession, task: str, path: str, source: int, options: dict[str, Any], prepared: GraphFrame | None = None
+) -> Checksum:
+    """Read the graph unless it is prepared, run the task, and return the result's checksum."""
+    graph = prepared or read_graph(spark, path)
     tasks = {
         "own_pagerank": (lambda: own_pagerank(graph).setOptions(**options).run(), "rank"),
         "pagerank": (lambda: graph.pageRank(maxIter=ITERATIONS), "pagerank"),
@@ -57,7 +59,10 @@ def run(spark: SparkSession, task: str, path: str, source: int, options: dict[st
         "levels": (lambda: lib.bfs_levels(graph, source), "level"),
         "components": (lambda: lib.connected_components(graph, **options), "component"),
         "strong": (lambda: graph.stronglyConnectedComponents(1000), "component"),
-        "triangles": (graph.triangleCount, "count"),
+        "triangles": (lambda: lib.triangle_count(graph, **options), "triangles")
+        if options
+        else (graph.triangleCount, "count"),
+        "roads": (lambda: lib.shortest_paths(graph, source, **options), "distance"),
         "labels": (lambda: graph.labelPropagation(LABEL_ROUNDS), "label"),
         "paths": (
             lambda: lib.shortest_paths(
@@ -68,8 +73,11 @@ def run(spark: SparkSession, task: str, path: str, source: int, options: dict[st
     }
     compute, column = tasks[task]
     result = compute()
+    rows = result.vertices if task == "pagerank" else result
+    if path.endswith("-uuids"):
+        rows = rows.selectExpr(*(f"conv(replace(left({name}, 11), '-'), 16, 10) AS {name}" for name in ("id", column)))
     try:
-        return checksum(result.vertices if task == "pagerank" else result, column, is_share=task.endswith("pagerank"))
+        return checksum(rows, column, is_share=task.endswith("pagerank"))
     finally:
         release(result)
 

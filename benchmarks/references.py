@@ -36,6 +36,10 @@ def reference(task: str, path: Path) -> dict[str, object]:
         values = _pagerank(pieces, len(ids))
     elif task == "components":
         values = _components(pieces, ids)
+    elif task == "roads":
+        (src, dst), weights = _joined(pieces), pyarrow.parquet.read_table(path / "edges", columns=["weight"])["weight"]
+        matrix = csr_matrix((weights.to_numpy(), (src, dst)), shape=(len(ids), len(ids)))
+        values = csgraph.dijkstra(matrix, indices=0, return_predecessors=True)[0]
     elif task in ("own_hops", "levels", "paths"):
         values = _distances(pieces, ids, is_weighted=task == "paths")
     else:
@@ -45,6 +49,22 @@ def reference(task: str, path: Path) -> dict[str, object]:
     checksum = (int(known.sum()), float((values[known] * (ids[known] % 97 + 1.0)).sum()))
     edges = sum(len(src) for src, _ in pieces)
     return {"checksum": checksum, "scipy": time.perf_counter() - began, "edges": edges, "source": int(ids[0])}
+
+
+def networkit_seconds(path: Path) -> float:
+    """Return the time of NetworKit's PageRank from the same files, on all cores. It has no form with GraphX's sinks."""
+    import networkit
+    import pandas
+
+    began = time.perf_counter()
+    ids, edges = pandas.Index(pandas.read_parquet(path / "vertices")["id"]), pandas.read_parquet(path / "edges")
+    graph = networkit.Graph(len(ids), directed=True)
+    graph.addEdges(tuple(ids.get_indexer(edges[end]).astype("uint64") for end in ("src", "dst")))
+    ranks = networkit.centrality.PageRank(graph, 0.85, 0.0)
+    ranks.maxIterations = ITERATIONS
+    if (len(ranks.run().scores()), ranks.numberOfIterations()) != (len(ids), ITERATIONS):
+        raise AssertionError("NetworKit did other work")
+    return time.perf_counter() - began
 
 
 def _joined(pieces: list[Edges]) -> Edges:

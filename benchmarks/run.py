@@ -1,4 +1,4 @@
-"""Times gf-pregel beside GraphX and SciPy, and prints every figure of docs/performance.md."""
+"""Times gf-pregel beside GraphX, DuckDB and SciPy, and prints every figure of docs/performance.md."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import json
 import math
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,14 +19,16 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import real_work
 from engines import TITLES
 from inputs import stored
-from references import reference
+from references import networkit_seconds, reference
 
 Record = dict[str, Any]
 HERE = Path(__file__).resolve().parent
-ENGINES = ("classic", "connect", "scratch", "sail")
-RELATIONAL = {"executor": "relational"}
+ENGINES = ("classic", "connect", "sail")
+RELATIONAL, FOUR = {"executor": "relational"}, {"num_partitions": 4}
+RANKS_21 = "own PageRank x 10, R-MAT 21"
 STRATEGIES = ("EdgePartition2D", "EdgePartition1D", "RandomVertexCut", "CanonicalRandomVertexCut")
 GROWING = {"own PageRank x 10": "own_pagerank", "components": "components", "shortest paths": "paths"}
 
@@ -40,6 +43,8 @@ class Row:
     options: Record = field(default_factory=dict)
     peer: bool | str = True
     strategy: str = ""
+    #: It is timed on a graph that was prepared beforehand.
+    is_prepared: bool = False
 
 
 RATIOS = [
@@ -50,8 +55,10 @@ RATIOS = [
     Row("the same with string ids", "own_pagerank", "cnr-strings", peer="own PageRank x 10, cnr-2000"),
     Row("`pageRank(maxIter=10)`, cnr-2000", "pagerank", "cnr", peer="own PageRank x 10, cnr-2000"),
     Row("own hop counts, 40 x 40 grid", "own_hops", "grid40"),
-    Row("components by SciPy's kernel, cnr-2000", "components", "cnr"),
-    Row("triangles by SciPy's products, cnr-2000", "triangles", "cnr"),
+    Row("components, cnr-2000", "components", "cnr"),
+    Row("components in four blocks", "components", "cnr", FOUR, "components, cnr-2000"),
+    Row("triangles, cnr-2000", "triangles", "cnr"),
+    Row("triangles in four blocks", "triangles", "cnr", FOUR, "triangles, cnr-2000"),
 ]
 OTHERS = [
     Row("strong components, R-MAT 14", "strong", "rmat14"),
@@ -59,7 +66,7 @@ OTHERS = [
 ]
 FRONTIER = [
     Row("own PageRank x 10, 1,000 x 1,000 grid", "own_pagerank", "grid1000", peer=False),
-    Row("`bfs_levels` on it, 1,999 supersteps", "levels", "grid1000", peer=False),
+    Row("`bfs_levels` on it, 1,998 levels deep", "levels", "grid1000", peer=False),
 ]
 PRIVATE = [
     Row("own PageRank x 10, R-MAT 18", "own_pagerank", "rmat18", peer=False),
@@ -67,8 +74,14 @@ PRIVATE = [
     Row("own hop counts, 20 x 20 grid, relational", "own_hops", "grid20", RELATIONAL, False),
 ]
 BLOCKS = [
-    Row("own PageRank x 10, R-MAT 21", "own_pagerank", "rmat21"),
-    Row("the same in four blocks", "own_pagerank", "rmat21", {"num_partitions": 4}, "own PageRank x 10, R-MAT 21"),
+    Row(RANKS_21, "own_pagerank", "rmat21"),
+    Row("the same in four blocks", "own_pagerank", "rmat21", FOUR, RANKS_21),
+    Row("the same, prepared, in one task", "own_pagerank", "rmat21", peer=RANKS_21, is_prepared=True),
+    Row("the same, prepared, in four blocks", "own_pagerank", "rmat21", FOUR, RANKS_21, is_prepared=True),
+]
+ROADS = [
+    Row("`shortest_paths`, 1.2 million crossings of roads", "roads", "roads", peer=False),
+    Row("the same in four partitions", "roads", "roads", FOUR, False),
 ]
 
 
@@ -83,10 +96,11 @@ class Benchmark:
                 print(f"skipped {row.words}: {cnr} is absent")
             elif self.arguments.only in f"{row.task} {row.graph} {row.words}":
                 path = stored(row.graph, self.arguments.folder, cnr)
+                numbers = stored(row.graph.removesuffix("-uuids"), self.arguments.folder, cnr)
                 if (key := (row.task, row.graph)) not in answers:
                     # In a process of its own, which gives its memory back before an engine starts.
                     with ProcessPoolExecutor(1) as apart:
-                        answers[key] = apart.submit(reference, row.task, path).result()
+                        answers[key] = apart.submit(reference, row.task, numbers).result()
                 job = {"row": row.words, "path": str(path), "has_peer": row.peer is True, **asdict(row)}
                 jobs.append({**job, **answers[key], "repeats": repeats, "watches": watches})
         return jobs
@@ -101,13 +115,13 @@ class Benchmark:
             records += [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")]
         return records
 
-    def table(self, rows: list[Row], engines: Sequence[str]) -> list[tuple[str, list[float]]]:
-        """Print each engine's time, with its ratio to GraphX's, and return the ratios."""
+    def table(self, rows: list[Row], engines: Sequence[str]) -> None:
+        """Print each engine's time, with its ratio to GraphX's."""
         jobs = self.jobs(rows)
         # A process for each algorithm: a JVM that has run several of GraphX's is slower at each.
         tasks = dict.fromkeys(job["task"].removeprefix("own_") for job in jobs)
         groups = [[job for job in jobs if job["task"].removeprefix("own_") == task] for task in tasks]
-        records, ratios = [record for group in groups for record in self.work("times", group, engines)], []
+        records = [record for group in groups for record in self.work("times", group, engines)]
         header("work", "GraphX", *(TITLES[engine] for engine in engines), "SciPy")
         for job in jobs:
             peer = best(records, row=job["row"] if job["has_peer"] else job["peer"], side="graphx")
@@ -116,13 +130,43 @@ class Benchmark:
                 seconds(own) if math.isnan(own / peer) else f"**{own / peer:.2f}** ({seconds(own)})" for own in ours
             )
             line(job["row"], seconds(peer), *cells, seconds(job["scipy"]))
-            ratios.append((job["row"], [own / peer for own in ours]))
-        return ratios
 
     def ratios(self) -> None:
-        bars = self.table(RATIOS, ENGINES)
-        if self.arguments.chart:
-            draw(bars, self.arguments.chart)
+        self.table(RATIOS, ENGINES)
+
+    def real(self) -> None:
+        engines, cnr = ("classic", "connect", "sail"), self.arguments.data / "large/cnr-2000.edges.tsv.gz"
+        jobs, ratios = [], {engine: [] for engine in engines}
+        for row in (row for row in real_work.JOBS if self.arguments.only in row):
+            path = real_work.stored(real_work.JOBS[row], self.arguments.folder, cnr)
+            peer, total = min(real_work.duckdb_run(real_work.JOBS[row], path) for _ in range(self.arguments.repeats))
+            jobs.append({"row": row, "path": str(path), "peer": peer, "total": total})
+        records = self.work("real", jobs, engines, **heap("8g"))
+        header("work", "DuckDB", *map(TITLES.get, engines), "`WITH RECURSIVE` on classic")
+        for job in jobs:
+            times = [best(records, row=job["row"], side=side) for side in (*engines, "recursive")]
+            for engine, own in zip(engines, times, strict=False):
+                ratios[engine].append(own / job["peer"])
+            cells = (f"**{own / job['peer']:.1f}** ({seconds(own)})" for own in times[:-1])
+            line(job["row"], seconds(job["peer"]), *cells, seconds(times[-1]))
+        means = (math.exp(statistics.fmean(map(math.log, own))) for own in ratios.values())
+        line("geometric mean", "", *(f"**{mean:.1f}**" for mean in means), "")
+
+    def whole_jobs(self) -> None:
+        names = [name for name in ("payments", "pairs", "ranks", "similar") if self.arguments.only in name]
+        tasks = [{"task": name, "path": str(self.arguments.data)} for name in names]
+        records = self.work("beside_peers", tasks, ("classic", "sail"))
+        header("work", "peer", "classic", "Sail", "`WITH RECURSIVE` on classic")
+        for row in dict.fromkeys(record["row"] for record in records):
+            peer, *ours, recursive = (best(records, row=row, side=s) for s in ("peer", "classic", "sail", "recursive"))
+            line(row, seconds(peer), *(f"**{own / peer:.1f}** ({seconds(own)})" for own in ours), seconds(recursive))
+
+    def growth(self) -> None:
+        records = self.work("beside_peers", [{"task": "growth", "path": str(self.arguments.folder)}], ["sail"])
+        header("on Sail", "50,000 vertices", "500,000", "ratio")
+        for row in dict.fromkeys(record["row"] for record in records):
+            small, large = (best(records, row=row, side=side) for side in ("small", "large"))
+            line(row, seconds(small), seconds(large), f"{large / small:.1f}")
 
     def others(self) -> None:
         self.table([*OTHERS, *FRONTIER], ("classic", "sail"))
@@ -132,8 +176,11 @@ class Benchmark:
             cells = (seconds(best(records, side=side)) for side in ("classic", "sail"))
             line("`pagerank` to its default tolerance, wiki-Vote", "", *cells, "")
 
+    def roads(self) -> None:
+        self.table(ROADS, ("classic", "sail"))
+
     def private(self) -> None:
-        self.table(PRIVATE, ("classic", "public"))
+        self.table(PRIVATE, ("classic", "public", "connect", "scratch"))
 
     def star(self) -> None:
         records = self.work("star", [{"only": self.arguments.only, "leaves": 5_000_000}], ("classic", "sail"))
@@ -182,7 +229,10 @@ class Benchmark:
             line(f"{row} / {base}, {graph}", *(f"**{a / b:.2f}** ({seconds(a)} / {seconds(b)})" for a, b in pairs))
 
     def blocks(self) -> None:
-        self.table(BLOCKS, ("classic", "connect", "sail"))
+        self.table(BLOCKS, ENGINES)
+        with ProcessPoolExecutor(1) as apart:
+            path = stored("rmat21", self.arguments.folder, Path())
+            print(f"\nNetworKit: {seconds(apart.submit(networkit_seconds, path).result())}")
 
     def bounded(self) -> None:
         small = {"GF_PREGEL_TASK_MEMORY": "256m", **heap("2g")}
@@ -213,35 +263,27 @@ class Benchmark:
         rows = [Row(name, "own_pagerank", "draws21x16", {"num_partitions": 32}, False, name) for name in STRATEGIES]
         self.traffic("own PageRank x 10 on R-MAT 21, in 32 blocks", self.jobs(rows))
 
-    def growth(self) -> None:
-        found = []
-        for graph, count in (("draws21x16", 4), ("draws24x19", 38)):
-            rows = [Row(words, task, graph, {"num_partitions": count}, False) for words, task in GROWING.items()]
-            with self.deleted_afterwards(graph):
-                jobs = self.jobs(rows, 2 if count == 4 else 1)
-                records = self.work("times", jobs, ["classic"], **heap("10g"))
-            found.append({job["row"]: (best(records, row=job["row"]), job["edges"]) for job in jobs})
-        header("in blocks of 8 million edges", "small", "large", "time an edge, large / small")
-        for words, (small, few) in found[0].items():
-            large, many = found[1][words]
-            cells = (f"{seconds(time)} ({edges / 1e6:.0f} million)" for time, edges in ((small, few), (large, many)))
-            line(words, *cells, f"{large / many / (small / few):.2f}")
-
     def billion(self) -> None:
         with self.deleted_afterwards("draws26x16"):
-            ranks = self.jobs([Row("own PageRank x 10", "own_pagerank", "draws26x16", peer=False)])
-            groups = self.jobs([Row("components", "components", "draws26x16", peer=False)], 1, watches=True)
-            self.traffic("R-MAT 26", ranks)
-            for record in self.work("times", groups, ["classic"], **heap("10g")):
-                line(record["row"], seconds(record["seconds"]), "", "", "", f"{record['all'] / 2**30:.1f} GB")
+            self.traffic("R-MAT 26", self.jobs([Row("own PageRank x 10", "own_pagerank", "draws26x16", peer=False)]))
+            self.once(Row("components", "components", "draws26x16", peer=False))
+
+    def records(self) -> None:
+        with self.deleted_afterwards("same100000000"), self.deleted_afterwards("same100000000-uuids"):
+            self.once(Row("components of 100 million records", "components", "same100000000-uuids", peer=False))
+
+    def once(self, row: Row) -> None:
+        jobs = self.jobs([row], 1, watches=True)
+        for record in self.work("times", jobs, ["classic"], **heap("6g")) if jobs else ():
+            line(record["row"], seconds(record["seconds"]), "", "", "", *peaks(record))
 
     def traffic(self, title: str, jobs: list[Record]) -> None:
-        records = self.work("traffic", jobs, ["classic"], **heap("10g"))
-        header(title, "time", "a superstep", "shuffled a superstep", "stored an edge", "peak memory")
+        records = self.work("traffic", jobs, ["classic"], **heap("6g")) if jobs else []
+        header(title, "time", "a superstep", "shuffled a superstep", "stored an edge", "peak memory", "peak disk")
         for job, record in zip(jobs, records, strict=False):
             sizes = f"{record['shuffled'] / 1e6:,.0f} MB", f"{record['stored'] / job['edges']:.1f} bytes"
             times = seconds(record["seconds"]), seconds(record["step"])
-            line(job["row"], *times, *sizes, f"{record['all'] / 2**30:.1f} GB")
+            line(job["row"], *times, *sizes, *peaks(record))
 
     @contextmanager
     def deleted_afterwards(self, graph: str) -> Iterator[None]:
@@ -253,6 +295,10 @@ class Benchmark:
 
 def heap(size: str) -> dict[str, str]:
     return {"PYSPARK_SUBMIT_ARGS": f"--driver-memory {size} pyspark-shell"}
+
+
+def peaks(record: Record) -> list[str]:
+    return [f"{record[name] / 1e9:.1f} GB" for name in ("all", "disk")]
 
 
 def line(*cells: str) -> None:
@@ -272,29 +318,23 @@ def seconds(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.{int(value < 99.5)}f} s" if value >= 0.95 else f"{value:.2f} s"
 
 
-def draw(bars: list[tuple[str, list[float]]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 0.62 * len(bars) + 1), layout="constrained")
-    axes = figure.subplots()
-    for index, (engine, colour) in enumerate((("classic", "#2f6db5"), ("connect", "#7fa8d9"), ("sail", "#d9822b"))):
-        places = [row + 0.28 * (index - 1) for row in range(len(bars))]
-        ratios = [bar[1][ENGINES.index(engine)] for bar in bars]
-        drawn = axes.barh(places, ratios, 0.26, color=colour, label=TITLES[engine])
-        axes.bar_label(drawn, fmt="%.2f", padding=3, fontsize=8)
-    axes.axvline(1, color="black", linewidth=0.8, label="GraphX")
-    axes.set_yticks(range(len(bars)), [bar[0].replace("`", "") for bar in bars])
-    axes.set_xlabel("our time / GraphX's time (lower is faster)")
-    axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(frameon=False, loc="outside upper right", ncols=4)
-    figure.savefig(path, dpi=100)
-
-
 def main() -> None:
     usual, large = (
-        ["ratios", "others", "private", "star", "startup", "learning", "communities", "resolution"],
-        ["blocks", "bounded", "small_heap", "cuts", "growth", "billion"],
+        [
+            "real",
+            "whole_jobs",
+            "growth",
+            "ratios",
+            "roads",
+            "others",
+            "private",
+            "star",
+            "startup",
+            "learning",
+            "communities",
+            "resolution",
+        ],
+        ["blocks", "bounded", "small_heap", "cuts", "billion", "records"],
     )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"by default {', '.join(usual)}; on request {', '.join(large)}")
@@ -304,7 +344,6 @@ def main() -> None:
     parser.add_argument("--only", default="", help='jobs whose "task graph" holds this, such as "own_pagerank rmat18"')
     parser.add_argument("--engines", nargs="+", choices=TITLES, default=list(TITLES))
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--chart", type=Path, help="write the ratios to this PNG")
     arguments = parser.parse_args()
     if set(arguments.sections) - {*usual, *large}:
         parser.error(f"the sections are {', '.join(usual + large)}")

@@ -7,22 +7,27 @@ from __future__ import annotations
 
 import json
 import math
+import shutil
 import statistics
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 from urllib.request import urlopen
 
 import analytics
 import engines
 import graphx
+import jobs as whole_jobs
 import ours
 import psutil
+import real_work
 from pyspark.sql import SparkSession
 from references import Checksum
 
@@ -49,7 +54,11 @@ def checked_seconds(job: Job, compute: Callable[[], Checksum], checks_values: bo
 
 
 def time_ours(spark: SparkSession, job: Job) -> float:
-    return checked_seconds(job, lambda: ours.run(spark, job["task"], job["path"], job["source"], job["options"]))
+    run = partial(ours.run, spark, job["task"], job["path"], job["source"], job["options"])
+    if not job["is_prepared"]:
+        return checked_seconds(job, run)
+    with ours.read_graph(spark, job["path"]).prepare(**job["options"]) as graph:
+        return checked_seconds(job, partial(run, graph))
 
 
 def time_peer(spark: SparkSession, job: Job) -> float:
@@ -61,33 +70,36 @@ def time_peer(spark: SparkSession, job: Job) -> float:
 
 
 class Peaks:
-    """Watches the resident memory of this process with all its children, and of each Python worker."""
+    """Watches the temporary disk, and the memory of this process with its children and of each Python worker.
+
+    Mapped files do not count, since the system may drop their pages at any time.
+    """
 
     def __init__(self) -> None:
         self.reset()
         threading.Thread(target=self._watch, daemon=True).start()
 
     def reset(self) -> None:
-        self.figures = {"all": 0, "worker": 0}
+        self.figures, self._free = {"all": 0, "worker": 0, "disk": 0}, shutil.disk_usage(tempfile.gettempdir()).free
 
     def _watch(self) -> None:
         this = psutil.Process()
         while True:
-            now = {"all": 0, "worker": 0}
+            now = {"all": 0, "worker": 0, "disk": self._free - shutil.disk_usage(tempfile.gettempdir()).free}
             for member in [this, *this.children(recursive=True)]:
                 with suppress(psutil.Error):
-                    size = member.memory_info().rss
+                    size = (info := member.memory_info()).rss - getattr(info, "shared", 0)
                     now["all"] += size
                     now["worker"] = max(now["worker"], size * ("pyspark.daemon" in member.cmdline()))
             self.figures = {name: max(size, self.figures[name]) for name, size in now.items()}
-            time.sleep(0.1)
+            time.sleep(0.25)
 
 
 def times(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
     """Alternate GraphX and us, so that both meet the same state of the machine."""
     peaks = Peaks() if any(job["watches"] for job in jobs) else None
     # The JVM takes about five rounds to compile its hot paths, GraphX's and ours alike. A long round does it alone.
-    for job in {job["task"]: job for job in reversed(jobs) if job["edges"] <= 10**7}.values():
+    for job in {(job["task"], str(job["options"])): job for job in reversed(jobs) if job["edges"] <= 10**7}.values():
         began = time.perf_counter()
         for _ in range(_ROUNDS_TO_WARM_UP):
             if engine == "classic" and job["has_peer"]:
@@ -233,9 +245,31 @@ def analysed(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) ->
                 emit(**{"side": engine, **figures})
 
 
+def beside_peers(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
+    """Run tasks of ``jobs``, after a round to warm up."""
+    for job in jobs:
+        for is_timed in (False, *[True] * repeats):
+            for figures in getattr(whole_jobs, job["task"])(spark, engine, Path(job["path"])):
+                if is_timed:
+                    emit(**figures)
+
+
+def real(spark: SparkSession, engine: str, jobs: list[Job], repeats: int) -> None:
+    """Run jobs of ``real_work``, and on classic the recursive query that does the same as one."""
+    for job in jobs:
+        work, sides = real_work.JOBS[job["row"]], {engine: real_work.ours}
+        sides |= {"recursive": real_work.recursive} if engine == "classic" and work.is_recursive else {}
+        for _ in range(repeats):
+            for side, run in sides.items():
+                began, total = time.perf_counter(), run(spark, work, job["path"])
+                if not math.isclose(total, job["total"], rel_tol=1e-9):
+                    raise AssertionError(f"{job['row']} on {side}: {total} is not {job['total']}")
+                emit(row=job["row"], side=side, seconds=time.perf_counter() - began)
+
+
 def main() -> None:
-    order = json.load(sys.stdin)
-    section = {each.__name__: each for each in (times, tolerance, star, generated, traffic, analysed)}[order["section"]]
+    order, sections = json.load(sys.stdin), (times, tolerance, star, generated, traffic, analysed, beside_peers, real)
+    section = {each.__name__: each for each in sections}[order["section"]]
     section(engines.start(order["engine"]), order["engine"], order["jobs"], order["repeats"])
 
 
