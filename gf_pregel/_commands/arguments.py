@@ -15,7 +15,8 @@ SHARED_FLAGS = {
     "iterations": Flag("iterations", "N", "run at most N supersteps (the file's max_iter)", int),
     "damping": Flag("damping", "D", "set the parameter damping", float),
 }
-OTHER_COMMANDS = {
+COMMANDS = {
+    **ALGORITHMS,
     "run": Algorithm(
         "",
         "run a TOML program, or one of the gallery",
@@ -68,7 +69,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gf-pregel {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, about in {**ALGORITHMS, **OTHER_COMMANDS}.items():
+    for name, about in COMMANDS.items():
         first, shown = _FIRST_WORDS.get(name, ("", ""))
         example = f"example:\n  gf-pregel {name} {shown}edges.csv {about.example}".rstrip()
         description = textwrap.fill(f"{about.definition} Defaults are in brackets.", 79, break_on_hyphens=False)
@@ -106,7 +107,7 @@ def _add_run_options(command: argparse.ArgumentParser, about: Algorithm) -> None
         else:
             kinds: dict[type, Any] = {int: int if name in ("seed", "k") else _positive, list: _numbers}
             add(f"--{name}", type=kinds.get(flag.kind, flag.kind), metavar=flag.metavar, help=words)
-    if about is not OTHER_COMMANDS["query"]:
+    if about is not COMMANDS["query"]:
         add("--checkpoint-dir", metavar="DIR", help="write durable checkpoints there")
         add("--checkpoint-interval", type=_positive, metavar="N", help="supersteps between checkpoints (2)")
         add("--resume", action="store_true", help="go on from the newest whole checkpoint")

@@ -13,7 +13,7 @@ from pyspark.sql import types as T
 
 from gf_pregel import lib
 from gf_pregel._commands.algorithms import ALGORITHMS
-from gf_pregel._commands.arguments import OTHER_COMMANDS, SHARED_FLAGS
+from gf_pregel._commands.arguments import COMMANDS, SHARED_FLAGS
 from gf_pregel._commands.info import print_info, reading_line, warn_of_lookalikes
 from gf_pregel._commands.parameters import named_texts, value_of
 from gf_pregel._commands.printing import print_table
@@ -37,7 +37,6 @@ from gf_pregel.pregel import Pregel, ProgramFile, id_from_text
 
 _DEFAULT_TOP = 10
 _LARGEST_QUERY_FILE = 1 << 20
-_COMMANDS = {**ALGORITHMS, **OTHER_COMMANDS}
 
 
 def run_command(arguments: Namespace) -> None:
@@ -81,7 +80,7 @@ def _deliver(arguments: Namespace, graph: GraphFrame, result: DataFrame) -> None
 def _check(arguments: Namespace) -> None:
     """Refuse what can be refused before an engine starts."""
     command = arguments.command
-    flags = _COMMANDS[command].flags
+    flags = COMMANDS[command].flags
     for option in SHARED_FLAGS.keys() - flags.keys():
         if getattr(arguments, option) is not None:
             users = ", ".join(name for name, about in ALGORITHMS.items() if option in about.flags)
@@ -89,7 +88,7 @@ def _check(arguments: Namespace) -> None:
     for name, flag in flags.items():
         if flag.is_required and getattr(arguments, name.replace("-", "_")) is None:
             raise ValueError(f"{command} needs --{name} {flag.metavar}, {flag.words}.")
-    has_other_rows = _COMMANDS[command].keys or getattr(arguments, "trace", None)
+    has_other_rows = COMMANDS[command].keys or getattr(arguments, "trace", None)
     if is_graphml(arguments.output or "") and has_other_rows:
         raise ValueError("This result has several rows for a vertex, which GraphML cannot hold; write CSV or Parquet.")
     if command == "query":
@@ -198,7 +197,7 @@ def _query_text(given: str) -> str:
 
 
 def _order(arguments: Namespace, result: DataFrame) -> list[Column]:
-    order = _COMMANDS[arguments.command].order
+    order = COMMANDS[arguments.command].order
     value = result.schema.fields[1]
     if order == "greatest":
         # Rounded, values that differ only by the order of summing tie, and so come in the order of their ids.
@@ -212,4 +211,4 @@ def _order(arguments: Namespace, result: DataFrame) -> list[Column]:
 def _keys(arguments: Namespace, result: DataFrame) -> list[Column]:
     if getattr(arguments, "trace", None):
         return list(map(named, [*result.columns[:2], result.columns[-2]]))
-    return list(map(named, result.columns[: _COMMANDS[arguments.command].keys or 1]))
+    return list(map(named, result.columns[: COMMANDS[arguments.command].keys or 1]))

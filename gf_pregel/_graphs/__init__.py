@@ -27,7 +27,17 @@ from gf_pregel._graphs._ids import (
     require_same_kind,
     widened_ends,
 )
-from gf_pregel._graphs._numbering import Numbering, Unfit, finder_of, numbered, text_parts, wide, with_room
+from gf_pregel._graphs._numbering import (
+    Numbering,
+    Unfit,
+    finder_of,
+    longs_in,
+    numbered,
+    text_array,
+    text_parts,
+    wide,
+    with_room,
+)
 from gf_pregel._graphs._parcels import Parcel, in_batches, in_runs, opened_parcels, parcel_of
 from gf_pregel._graphs._partitioning import STRATEGIES, Partitioning
 from gf_pregel._graphs._prepared import PreparedForRun, PreparedForUser, prepared_of, run_on, settings_on, snapshot_of
@@ -71,6 +81,7 @@ __all__ = [
     "in_runs",
     "in_threads",
     "in_tiles",
+    "longs_in",
     "numbered",
     "numbered_graph",
     "opened_parcels",
@@ -86,6 +97,7 @@ __all__ = [
     "settings_on",
     "snapshot_of",
     "stable_order",
+    "text_array",
     "text_parts",
     "vertices_are_edge_ends",
     "view_of_edges",

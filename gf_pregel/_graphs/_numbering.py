@@ -36,8 +36,7 @@ class Numbering:
 
         if self._type is not None and pyarrow.types.is_integer(self._type):
             return pyarrow.array(self._values[1 : self.count + 1]).cast(self._type)
-        buffers = [None, pyarrow.py_buffer(self._values), pyarrow.py_buffer(self._bytes)]
-        return pyarrow.Array.from_buffers(pyarrow.large_string(), self.count, buffers, 0)
+        return text_array(self._values[: self.count + 1], self._bytes)
 
     def add(self, ids: ArrowColumn) -> Array:
         """Return the number of each id, giving one to each that is new."""
@@ -191,8 +190,7 @@ def digests(ids: ArrowColumn, salt: int = 0) -> Array:
             (ids.fill_null(0) if ids.null_count else ids).to_numpy().astype("int64", copy=False).view("uint64")
         )
     offsets, data = text_parts(wide(ids))
-    # The long that starts at each byte.
-    longs = numpy.ndarray(len(data) + 1, "<u8", numpy.append(data, numpy.zeros(8, "uint8")), strides=(1,))
+    longs = longs_in(data)
     masks = numpy.array([(1 << 8 * size) - 1 for size in range(9)], "uint64")
     places, left, rows = offsets[:-1], numpy.diff(offsets), numpy.arange(len(ids))
     found = bits = mixed((left + (salt << 32)).view("uint64"))
@@ -244,3 +242,18 @@ def text_parts(text: ArrowColumn) -> tuple[Array, Array]:
     _, offsets, data = text.buffers()
     offsets = numpy.frombuffer(offsets, "int64", len(text) + 1, 8 * text.offset)
     return offsets - offsets[0], numpy.frombuffer(data or b"", "uint8")[offsets[0] : offsets[-1]]
+
+
+def text_array(offsets: Array, data: Array) -> ArrowColumn:
+    """Return the large strings that lie between these offsets."""
+    import pyarrow
+
+    buffers = [None, pyarrow.py_buffer(offsets), pyarrow.py_buffer(data)]
+    return pyarrow.Array.from_buffers(pyarrow.large_string(), len(offsets) - 1, buffers, 0)
+
+
+def longs_in(data: Array, dtype: str = "<u8") -> Array:
+    """Return the long that starts at each byte and at the end, with zeros beyond that."""
+    import numpy
+
+    return numpy.ndarray(len(data) + 1, dtype, numpy.append(data, numpy.zeros(8, "uint8")), strides=(1,))

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from gf_pregel._graphs import Graph, id_type, widened_ends
 from gf_pregel._query._planner import Relation, Rows, planned
-from gf_pregel.engine import literal, whole_row
+from gf_pregel.engine import literal, union_of, whole_row
 from gf_pregel.motif import Link, Shape, Term, parse, shape_of
 
 _TAGS = ["_pattern", "_direction"]
@@ -54,7 +54,7 @@ def _union_of_chains(graph: Graph, pattern: str, term: Term) -> DataFrame:
         for rows, columns in chains
     ]
     order = [f"c{list(types).index(name)}" for name in ("_hop", "_direction")]
-    return reduce(lambda a, b: a.union(b), aligned).orderBy(*order).toDF(*types)
+    return union_of(aligned).orderBy(*order).toDF(*types)
 
 
 class _Matches:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce
+from functools import partial
 
 from pyspark.sql import DataFrame
 
 from gf_pregel._graphs import Graph, Snapshot, snapshot_of
 from gf_pregel._show import Progress
-from gf_pregel.engine import Format1, Identity, Report, Step, Table, framed, table_behind
+from gf_pregel.engine import Format1, Identity, Report, Step, Table, framed, table_behind, union_of
 
 State = dict[str, DataFrame]
 #: Given the state and the rounds that are done, how much work is left.
@@ -89,7 +89,7 @@ def with_part(state: State, number: int, rows: DataFrame) -> State:
 
 def all_parts(state: State) -> DataFrame:
     """Return their rows together."""
-    return reduce(lambda left, right: left.union(right), parts_of(state).values())
+    return union_of(parts_of(state).values())
 
 
 def _resumed(

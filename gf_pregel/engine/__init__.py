@@ -14,6 +14,7 @@ from gf_pregel.engine._columns import is_column as is_column
 from gf_pregel.engine._columns import literal as literal
 from gf_pregel.engine._columns import named as named
 from gf_pregel.engine._columns import require_expression as require_expression
+from gf_pregel.engine._columns import union_of as union_of
 from gf_pregel.engine._columns import whole_row as whole_row
 from gf_pregel.engine._decimals import held as held
 from gf_pregel.engine._decimals import roundings as roundings

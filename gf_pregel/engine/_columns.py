@@ -1,9 +1,10 @@
-"""Column names, typed literals and size estimates that hold for any name and any type."""
+"""Column names, typed literals, unions and size estimates that hold for any name and any type."""
 
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import Any, TypeGuard
 
 from pyspark.sql import Column, DataFrame
@@ -23,6 +24,11 @@ _NESTED_VALUE_BYTES = 48
 def named(name: str) -> Column:
     """Return the top-level column ``name``, dots and backticks included."""
     return F.col(quote(name))
+
+
+def union_of(frames: Iterable[DataFrame]) -> DataFrame:
+    """Return the rows of one or more frames. Before pyspark 4, ``DataFrame.union`` does not take Connect's."""
+    return reduce(lambda left, right: left.union(right), frames)
 
 
 def is_column(value: object) -> TypeGuard[Column]:

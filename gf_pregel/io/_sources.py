@@ -16,7 +16,6 @@ import zlib
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 from itertools import islice
 from pathlib import Path, PurePath
 from typing import Any
@@ -26,6 +25,7 @@ from pyspark.sql import functions as F
 
 from gf_pregel import engine
 from gf_pregel._text import encoding_of
+from gf_pregel.engine import union_of
 from gf_pregel.io import _decoding as decoding
 from gf_pregel.io._decoding import LONGEST_LINE
 
@@ -169,7 +169,7 @@ class Source:
         else:
             contents = (self.spark.read.format("binaryFile").load(paths) for paths in groups.values())
             frames = [decoding.decoded_lines(content, encoding, open_quote) for content in contents]
-        return reduce(lambda a, b: a.union(b), frames)
+        return union_of(frames)
 
     def _engine_path(self, file: Path, suffix: str) -> str:
         """Return a name under which the engine reads the file rightly: it tells formats by their suffix."""

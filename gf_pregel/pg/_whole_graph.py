@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -11,7 +10,7 @@ from pyspark.sql import types as T
 
 from gf_pregel._graphs import Frames, Graph
 from gf_pregel._query import Properties
-from gf_pregel.engine import converted, literal, named, wider_type
+from gf_pregel.engine import converted, literal, named, union_of, wider_type
 from gf_pregel.pg.property_groups import EdgePropertyGroup, PropertyGroup, VertexPropertyGroup
 
 
@@ -53,7 +52,7 @@ def united(frames: list[DataFrame]) -> DataFrame:
             wide = all(isinstance(kind, T.NumericType) for kind in kinds) and wider_type(kinds)
             columns = (converted(named(name), kind, wide or T.StringType()) for kind in kinds)
             frames = [frame.withColumn(name, column) for frame, column in zip(frames, columns, strict=True)]
-    return reduce(lambda a, b: a.union(b), frames)
+    return union_of(frames)
 
 
 def _with_properties(groups: Sequence[PropertyGroup], keys: list[dict[str, Column]]) -> tuple[DataFrame, Properties]:

@@ -13,7 +13,7 @@ MOMENTS = ("date", "timestamp_ntz", "timestamp")
 #: An "interval" counts microseconds. Only an expression holds "months", and never a column.
 TIMES = (*MOMENTS, "interval", "months")
 MOST_DIGITS = 38
-_DTYPES = {**dict.fromkeys((*TIMES, "string"), "int64"), "string": "int32", "void": "bool"}
+_DTYPES = {**dict.fromkeys(TIMES, "int64"), "string": "int32", "void": "bool"}
 # The length of a list is known only once it is read.
 _GUESSED_LENGTH = 8
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial, reduce
+from functools import partial
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -22,7 +22,7 @@ from gf_pregel._program import (
     vertex_flags,
 )
 from gf_pregel._syntax import Node, is_pure
-from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, named, other_end
+from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, named, other_end, union_of
 
 SENDER = "_pregel_sender_"
 
@@ -120,7 +120,7 @@ class Mail:
         return self._generated(messages).where("id IS NOT NULL")
 
     def _united(self, frames: list[DataFrame]) -> DataFrame:
-        return frames[0] if len(frames) == 1 else self._layout.gather(reduce(lambda a, b: a.union(b), frames))
+        return frames[0] if len(frames) == 1 else self._layout.gather(union_of(frames))
 
     def _from(self, column: str) -> list[Column]:
         return [F.col(column).alias(name) for name in self._senders]

@@ -169,3 +169,8 @@ class Query:
         for match in found:
             found += (test for expression in match.expressions for test in expression.tests.values())
         return found
+
+    @property
+    def all_expressions(self) -> list[Expression]:
+        """Those that are returned, and those of all matches."""
+        return [*self.returned, *(own for match in self.all_matches for own in match.expressions)]

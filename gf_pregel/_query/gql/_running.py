@@ -64,9 +64,8 @@ def query(
 def parameters_of(text: str) -> set[str]:
     """Return the names of a query's parameters, or raise ``ValueError`` if it is no query."""
     parsed = _parsed(text)[1]
-    expressions = [*parsed.returned, *(own for match in parsed.all_matches for own in match.expressions)]
     amounts = (token.text for token in (parsed.offset, parsed.limit) if token and token.kind == "parameter")
-    return set(amounts).union(*(expression.parameters for expression in expressions))
+    return set(amounts).union(*(expression.parameters for expression in parsed.all_expressions))
 
 
 def _parsed(text: str) -> tuple[Source, Query]:
@@ -87,8 +86,8 @@ def _columns_read(
     source: Source, parsed: Query, properties: Properties, kinds: tuple[str, str], keys: list[str]
 ) -> list[str]:
     """Return the keys, and the other columns of the vertices or of the edges that the query needs."""
-    expressions = [*parsed.returned, *(own for match in parsed.all_matches for own in match.expressions)]
-    read = {name for own in expressions for v, names in own.reads.items() if v.kind in kinds for name in names}
+    reads = (pair for own in parsed.all_expressions for pair in own.reads.items())
+    read = {name for variable, names in reads if variable.kind in kinds for name in names}
     columns = [properties.fields[name][0] for name in (*properties.chosen(set()), *properties.chosen(read))]
     for place in (place for match in parsed.all_matches for place in match.elements if place.variable.kind in kinds):
         if place.labels and properties.label is None:

@@ -7,10 +7,11 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Collection, Iterable, Iterator
-from functools import cache, partial, reduce
+from functools import cache, partial
 
 from pyspark.sql import DataFrame
 
+from gf_pregel.engine._columns import union_of
 from gf_pregel.engine._post import _cache as worker_cache
 from gf_pregel.engine._post import _letters as letters
 from gf_pregel.engine._post._cache import WorkerCache
@@ -119,7 +120,7 @@ class Kept:
                 parts.append(self.post.delivered(answer, self._among(sent.union(self.post.calls()), own)))
             else:
                 parts.append(self.post.delivered(answer, self._among(sent, own), self._among(self._pins, own)))
-        return reduce(lambda left, right: left.union(right), parts)
+        return union_of(parts)
 
     def missed(self, boxes: Collection[int]) -> None:
         """Note the boxes whose tasks missed, so that the next delivery carries their letters."""

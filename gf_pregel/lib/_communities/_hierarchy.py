@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import reduce
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
 from gf_pregel._arguments import require_integer, require_number, require_seed
 from gf_pregel._graphs import Graph, with_vertices, without_columns
-from gf_pregel._operators import at_both_ends, checked_edges, looked_up, of_edges, rescaled, weighted
+from gf_pregel._operators import at_both_ends, checked_edges, looked_up, of_edges, rescaled, union_of, weighted
 from gf_pregel._rounds import State, all_parts, computed, parts_of, rounds, row_count, stored, with_part
 from gf_pregel.engine import RunOptions
 from gf_pregel.lib._communities._levels import hash_of
@@ -81,7 +80,7 @@ def hierarchical_leiden(
             members = state["open"]
             inner = at_both_ends(scaled.edges, members, "part").where("src_part = dst_part").drop("dst_part")
             found = divided(prepared, members, stored(prepared, inner.withColumnRenamed("src_part", "part")))
-            rows = reduce(lambda left, right: left.union(right), found).join(looked_up(members), "id")
+            rows = union_of(found).join(looked_up(members), "id")
             rows = stored(prepared, rows.selectExpr(f"{level} AS level", "id", "community", "part AS parent"))
             new = stored(
                 prepared,

@@ -1,6 +1,6 @@
 """Algorithms that put vertices in groups."""
 
-from gf_pregel.lib._groups._components import connected_components, joined_by, labelled_by_least_id, labels_of_ends
+from gf_pregel.lib._groups._components import connected_components, labelled_by_least_id, labels_of_ends
 from gf_pregel.lib._groups._independent_set import maximal_independent_set
 from gf_pregel.lib._groups._k_core import k_core
 from gf_pregel.lib._groups._label_propagation import label_propagation
@@ -13,7 +13,6 @@ from gf_pregel.lib._groups._updates import update_components
 __all__ = [
     "components_at_thresholds",
     "connected_components",
-    "joined_by",
     "k_core",
     "label_propagation",
     "labelled_by_least_id",

@@ -12,13 +12,19 @@ if TYPE_CHECKING:
     from gf_pregel._task_types import Array, ArrowColumn
 
 
+def ids_of(graph: NumberedGraph) -> ArrowColumn:
+    """Return the vertices' ids, ``wide`` and in one piece."""
+    import pyarrow
+
+    return pyarrow.concat_arrays(wide(graph.vertices["id"]).chunks)
+
+
 def by_id(graph: NumberedGraph) -> tuple[ArrowColumn, Array]:
     """Return the ids in ascending order, and each vertex's place among them. Those break ties as the ids do."""
     import numpy
-    import pyarrow
     import pyarrow.compute
 
-    ids = pyarrow.concat_arrays(wide(graph.vertices["id"]).chunks)
+    ids = ids_of(graph)
     order, ranks = pyarrow.compute.sort_indices(ids).to_numpy().astype("int64"), numpy.zeros(len(ids), "int32")
     ranks[order] = numpy.arange(len(ids))
     return narrow(ids.take(order)), ranks

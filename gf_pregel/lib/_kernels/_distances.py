@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from gf_pregel._graphs import Unfit, wide
-from gf_pregel.lib._kernels._arrays import as_lists, narrow
+from gf_pregel.lib._kernels._arrays import as_lists, ids_of, narrow
 
 if TYPE_CHECKING:
     from gf_pregel._graphs import NumberedGraph, VertexId
@@ -27,11 +27,9 @@ def lightest_paths(source: VertexId, with_predecessors: bool, graph: NumberedGra
     from scipy.sparse.csgraph import dijkstra
 
     count, start = len(graph.vertices), _place_of(source, graph)
-    weights = graph.attributes["e0"].to_numpy() if len(graph.src) else numpy.zeros(0)
-    if weights.sum() > 1e300:
-        raise Unfit("a distance may be infinite")
+    weights = _weights(graph) if len(graph.src) else numpy.zeros(0)
     distances = dijkstra(_matrix(graph.src, graph.dst, count, weights), indices=start)
-    ids = pyarrow.concat_arrays(wide(graph.vertices["id"]).chunks)
+    ids = ids_of(graph)
     before = _predecessors(graph, ids, weights, distances, start) if with_predecessors else numpy.full(count, -1)
     names = ids.take(pyarrow.array(before, mask=before < 0))
     parts = [pyarrow.array(distances, mask=numpy.isinf(distances)), narrow(names)]
@@ -45,10 +43,8 @@ def routes(is_weighted: bool, graph: NumberedGraph) -> ArrowColumn:
     import pyarrow.compute
     from scipy.sparse.csgraph import dijkstra
 
-    count, ids = len(graph.vertices), pyarrow.concat_arrays(wide(graph.vertices["id"]).chunks)
-    weights = graph.attributes["e0"].to_numpy() if is_weighted and len(graph.src) else None
-    if weights is not None and weights.sum() > 1e300:
-        raise Unfit("a distance may be infinite")
+    count, ids = len(graph.vertices), ids_of(graph)
+    weights = _weights(graph) if is_weighted and len(graph.src) else None
     lists, matrix = graph.vertices["targets"].combine_chunks(), _matrix(graph.src, graph.dst, count, weights)
     sizes = pyarrow.compute.list_value_length(lists).fill_null(0).to_numpy()
     targets = pyarrow.compute.index_in(lists.flatten().cast(ids.type), ids).to_numpy()
@@ -78,6 +74,13 @@ def routes(is_weighted: bool, graph: NumberedGraph) -> ArrowColumn:
     names = ids.take(numpy.concatenate([*paths, numpy.zeros(0, "int32")]))
     parts = [pyarrow.array(distances, "float64"), as_lists([*map(len, paths)], narrow(names))]
     return as_lists(found, pyarrow.StructArray.from_arrays(parts, ["distance", "path"]))
+
+
+def _weights(graph: NumberedGraph) -> Array:
+    weights = graph.attributes["e0"].to_numpy()
+    if weights.sum() > 1e300:
+        raise Unfit("a distance may be infinite")
+    return weights
 
 
 def _predecessors(graph: NumberedGraph, ids: ArrowColumn, weights: Array, distances: Array, start: int) -> Array:

@@ -18,6 +18,7 @@ from gf_pregel._graphs import (
     finder_of,
     in_batches,
     in_runs,
+    longs_in,
     opened_parcels,
     stable_order,
     text_parts,
@@ -216,7 +217,6 @@ def _longs_after(prefix: bytes, text: ArrowColumn) -> Array:
     import numpy
 
     offsets, data = text_parts(text)
-    longs = numpy.ndarray(len(data) + 1, ">u8", numpy.append(data, numpy.zeros(8, "uint8")), strides=(1,))
     starts = numpy.minimum(offsets[:-1] + len(prefix), offsets[1:])
     masks = numpy.array([(1 << 64) - (1 << 64 - 8 * size) for size in range(9)], "uint64")
-    return longs[starts] & masks.take(offsets[1:] - starts, mode="clip")
+    return longs_in(data, ">u8")[starts] & masks.take(offsets[1:] - starts, mode="clip")

@@ -14,7 +14,7 @@ from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_list
 from gf_pregel._graphs import Graph
-from gf_pregel._operators import attached, checked_vertices, looked_up, of_edges, of_vertices, value_on
+from gf_pregel._operators import attached, checked_vertices, looked_up, of_edges, of_vertices, union_of, value_on
 from gf_pregel._rounds import computed, row_count, stored
 from gf_pregel.engine import Expression, RunOptions
 from gf_pregel.lib._groups import connected_components
@@ -56,7 +56,7 @@ def components_by_keys(
 
     def compute(prepared: Graph) -> DataFrame:
         links = [_links(prepared, key, *value, limit) for key, value in zip(given, values, strict=True)]
-        edges = stored(prepared, reduce(lambda left, right: left.union(right), links))
+        edges = stored(prepared, union_of(links))
         return attached(
             prepared, connected_components(of_edges(prepared, edges)), "coalesce(component, id) AS component"
         )

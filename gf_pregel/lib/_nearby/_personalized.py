@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import reduce
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
@@ -11,7 +10,7 @@ from pyspark.sql import functions as F
 
 from gf_pregel._arguments import require_integer, require_number
 from gf_pregel._graphs import Graph, VertexId, id_type, without_columns
-from gf_pregel._operators import first_of_each, looked_up
+from gf_pregel._operators import first_of_each, looked_up, union_of
 from gf_pregel._rounds import computed, row_count
 from gf_pregel.engine import RunOptions, literal
 from gf_pregel.lib._kernels import RANK_STEPS, by_kernel, room_in
@@ -68,7 +67,7 @@ def personalized_pagerank(
             lists = by_kernel(prepared, _KERNEL, "best", *arguments, vertices=marked)
             if lists is None:
                 parts = (batch[start : start + _SEEDS_A_PROGRAM] for start in range(0, len(batch), _SEEDS_A_PROGRAM))
-                return reduce(lambda left, right: left.union(right), map(by_a_program, parts))
+                return union_of(map(by_a_program, parts))
             rows = lists.selectExpr("id", "explode(best) AS other")
             return rows.selectExpr("id AS seed", "other.id AS id", "other.score AS pagerank")
 

@@ -162,13 +162,15 @@ class BlockExecutor(Compiled):
         vertices = letters_from(deal, self._input_rows(self._at), of_letters=False)
         self._homes = homes = Kept(self._workspace, order.partitions, (ROUTING, FIXED), is_light=True)
         load = homes.filling(partial(pickled_once(self._kernels.loaded), order))
-        letters, reports = self._stored(homes.post.delivered(load, vertices.union(blocks.questions)), homes.measures)
+
+        def loaded() -> tuple[Table, list[Figures]]:
+            return self._stored(homes.post.delivered(load, vertices.union(blocks.questions)), homes.measures)
+
+        letters, reports = loaded()
         if any(figures.get("gone") for figures, _ in reports):
             blocks.drop_edges(letters.frame)
             self._workspace.free(letters)
-            letters, reports = self._stored(
-                homes.post.delivered(load, vertices.union(blocks.questions)), homes.measures
-            )
+            letters, reports = loaded()
         heaviest = max((figures["edges"] for figures, _ in reports), default=0)
         if (
             any(step and not step.is_combined for step in self._steps)

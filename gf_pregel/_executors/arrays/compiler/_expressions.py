@@ -143,8 +143,7 @@ class Compiler:
             common = reduce(self.wider, kinds)
             return tuple(self.op(node, common) for node in args)
         decimals = list(map(ops.as_decimal, given))
-        sizes = [op.kind for op in decimals if isinstance(op.kind, DecimalKind)]
-        whole, scale = max(kind.precision - kind.scale for kind in sizes), max(kind.scale for kind in sizes)
+        whole, scale = _most_digits(decimals)
         if whole + scale <= MOST_DIGITS:
             return tuple(ops.cast(op, DecimalKind(whole + scale, scale)) for op in decimals)
         return tuple(
@@ -167,8 +166,7 @@ class Compiler:
         elif any(isinstance(kind, DecimalKind) for kind in kinds):
             if any(kind in FLOATS for kind in kinds):
                 return "float64"
-            sizes = [own for kind in kinds if isinstance(own := ops.as_decimal(Op("", kind)).kind, DecimalKind)]
-            whole, scale = max(kind.precision - kind.scale for kind in sizes), max(kind.scale for kind in sizes)
+            whole, scale = _most_digits([ops.as_decimal(Op("", kind)) for kind in kinds])
             if whole + scale <= MOST_DIGITS:
                 return DecimalKind(whole + scale, scale)
         elif isinstance(first, ListKind) and isinstance(second, ListKind):
@@ -282,6 +280,12 @@ class Compiler:
         if name.lower() not in names:
             raise NotCompiled(f"{shown(node)} takes a field of what is no struct")
         return (ops.of_each if isinstance(op.kind, ListKind) else ops.field)(op, names.index(name.lower()))
+
+
+def _most_digits(decimals: Sequence[Op]) -> tuple[int, int]:
+    """Return the most that any has before the point, and behind it."""
+    kinds = [op.kind for op in decimals if isinstance(op.kind, DecimalKind)]
+    return max(kind.precision - kind.scale for kind in kinds), max(kind.scale for kind in kinds)
 
 
 def shown(node: Node) -> str:

@@ -2,13 +2,12 @@
 
 from gf_pregel._executors.arrays.kernels.functions._decimals import greatest_size, narrowed
 from gf_pregel._executors.arrays.kernels.functions._evaluation import evaluate, extreme, holds
-from gf_pregel._executors.arrays.kernels.functions._lists import flattened, kept
+from gf_pregel._executors.arrays.kernels.functions._lists import flattened
 from gf_pregel._executors.arrays.kernels.functions._numbers import add
-from gf_pregel._executors.arrays.kernels.functions._rows import OVERFLOW, Rows, on_known
+from gf_pregel._executors.arrays.kernels.functions._rows import Rows, on_known
 from gf_pregel._executors.arrays.kernels.functions._sets import distinct, keyed, require_plain_doubles
 
 __all__ = [
-    "OVERFLOW",
     "Rows",
     "add",
     "distinct",
@@ -17,7 +16,6 @@ __all__ = [
     "flattened",
     "greatest_size",
     "holds",
-    "kept",
     "keyed",
     "narrowed",
     "on_known",

@@ -8,7 +8,8 @@ import numpy
 
 from gf_pregel._executors.arrays._plan import Op
 from gf_pregel._executors.arrays.kernels.functions._rows import Rows
-from gf_pregel._executors.arrays.kernels.values import Plain, Text, spread, text_parts
+from gf_pregel._executors.arrays.kernels.values import Plain, Text, spread
+from gf_pregel._graphs import longs_in, text_parts
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array
@@ -35,8 +36,7 @@ def xxhash64(rows: Rows, op: Op, *args: Plain) -> Plain:
 
 
 def _of_bytes(seed: Array, offsets: Array, data: Array) -> Array:
-    # The long that starts at each byte.
-    longs = numpy.ndarray(len(data) + 1, "<u8", numpy.append(data, numpy.zeros(8, "uint8")), strides=(1,))
+    longs = longs_in(data)
     places, ends = offsets[:-1].copy(), offsets[1:]
     mixed, striped = seed + _FIFTH, numpy.flatnonzero(ends - places >= _STRIPE)
     lanes = seed[striped, None] + numpy.array([_FIRST + _SECOND, _SECOND, 0, ~_FIRST + numpy.uint64(1)], "uint64")

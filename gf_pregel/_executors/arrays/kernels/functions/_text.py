@@ -20,10 +20,8 @@ from gf_pregel._executors.arrays.kernels.values import (
     lists_of,
     plain,
     sums_in,
-    text_array,
-    text_parts,
 )
-from gf_pregel._graphs import Unfit
+from gf_pregel._graphs import Unfit, text_array, text_parts
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array, ArrowColumn

@@ -27,7 +27,7 @@ from gf_pregel._executors.arrays.kernels.values._columns import (
     spread,
     sums_in,
 )
-from gf_pregel._executors.arrays.kernels.values._heap import Heap, text_array
+from gf_pregel._executors.arrays.kernels.values._heap import Heap
 from gf_pregel._executors.arrays.kernels.values._mixing import (
     bytes_in,
     chained,
@@ -46,10 +46,8 @@ from gf_pregel._executors.arrays.kernels.values._order import (
     less_and_equal,
     ranks,
     ranks_at,
-    sort_keys,
     sorted_within,
 )
-from gf_pregel._graphs import text_parts
 
 __all__ = [
     "Buffer",
@@ -84,12 +82,9 @@ __all__ = [
     "put",
     "ranks",
     "ranks_at",
-    "sort_keys",
     "sorted_within",
     "spread",
     "sums_in",
-    "text_array",
-    "text_parts",
     "texts_in",
     "to_arrow",
     "to_raw",

@@ -9,7 +9,7 @@ import numpy
 import pyarrow
 import pyarrow.compute as compute
 
-from gf_pregel._graphs import Unfit, text_parts, with_room
+from gf_pregel._graphs import Unfit, text_array, text_parts, with_room
 
 if TYPE_CHECKING:
     from gf_pregel._task_types import Array, ArrowColumn
@@ -77,9 +77,3 @@ class Heap:
         self._bytes[used : used + len(data)] = data
         numpy.add(offsets[1:], used, out=self._offsets[self.count + 1 : count + 1])
         self.count = count
-
-
-def text_array(offsets: Array, data: Array) -> ArrowColumn:
-    """Return the large strings that lie between these offsets."""
-    buffers = [None, pyarrow.py_buffer(offsets), pyarrow.py_buffer(data)]
-    return pyarrow.Array.from_buffers(pyarrow.large_string(), len(offsets) - 1, buffers, 0)
