@@ -51,7 +51,7 @@ from gf_pregel._operators._tables import aggregated_by_vertex, collected_edges, 
 from gf_pregel._operators._validation import validate
 from gf_pregel._operators._walks import FROM, GOES_ON, IS_FOUND, TO, gathered
 from gf_pregel._operators._weights import one_edge_of_each, require_weights, rescaled, weighted, with_whole_edges
-from gf_pregel.engine import looked_up, union_of
+from gf_pregel.engine import in_pairs, looked_up, union_of
 
 __all__ = [
     "FROM",
@@ -81,6 +81,7 @@ __all__ = [
     "from_edges",
     "gathered",
     "grouped_edges",
+    "in_pairs",
     "inner_joined",
     "joined_vertices",
     "looked_up",

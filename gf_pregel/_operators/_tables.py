@@ -13,7 +13,7 @@ from gf_pregel._graphs import Graph, id_type
 from gf_pregel._operators._edges import both_ways
 from gf_pregel._operators._prepared import require_ids
 from gf_pregel._operators._structure import among
-from gf_pregel.engine import Expression, aggregate_columns, comparable, named, whole_row
+from gf_pregel.engine import Expression, aggregate_columns, comparable, in_pairs, named, whole_row
 
 _OURS = "_pregel_ours_"
 
@@ -33,7 +33,7 @@ def diff(graph: Graph, other: DataFrame) -> DataFrame:
         ~comparable(named(field.name), field.dataType).eqNullSafe(comparable(F.col(_OURS)[field.name], field.dataType))
         for field in shared
     )
-    return other.join(ours, F.col("id") == F.col(_OURS)["id"]).where(reduce(or_, differences)).drop(_OURS)
+    return other.join(ours, F.col("id") == F.col(_OURS)["id"]).where(in_pairs(or_, differences)).drop(_OURS)
 
 
 def aggregated_by_vertex(graph: Graph, rows: DataFrame, aggregates: Sequence[Expression]) -> DataFrame:

@@ -10,6 +10,8 @@ from gf_pregel.engine._columns import Expression as Expression
 from gf_pregel.engine._columns import as_double as as_double
 from gf_pregel.engine._columns import comparable as comparable
 from gf_pregel.engine._columns import converted as converted
+from gf_pregel.engine._columns import first_that_holds as first_that_holds
+from gf_pregel.engine._columns import in_pairs as in_pairs
 from gf_pregel.engine._columns import is_column as is_column
 from gf_pregel.engine._columns import literal as literal
 from gf_pregel.engine._columns import named as named

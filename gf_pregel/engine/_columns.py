@@ -1,11 +1,12 @@
-"""Column names, typed literals, unions and size estimates that hold for any name and any type."""
+"""Column names, typed literals, folds and size estimates that hold for any name, type and number."""
 
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
-from typing import Any, TypeGuard
+from operator import add
+from typing import Any, TypeGuard, TypeVar
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -15,6 +16,7 @@ from gf_pregel._syntax import quote
 from gf_pregel.engine._types import contains_type, has_fixed_width, is_long_decimal, is_same_type, nullable
 
 Expression = Column | str
+_Part = TypeVar("_Part")
 
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 _FIELD_BYTES = 8
@@ -26,9 +28,24 @@ def named(name: str) -> Column:
     return F.col(quote(name))
 
 
+def in_pairs(combine: Callable[[_Part, _Part], _Part], parts: Iterable[_Part]) -> _Part:
+    """Combine one or more parts, in order, as a balanced tree. Spark Connect refuses a chain of about fifty."""
+    level = list(parts)
+    while len(level) > 1:
+        level = [reduce(combine, level[start : start + 2]) for start in range(0, len(level), 2)]
+    return level[0]
+
+
+def first_that_holds(cases: Sequence[tuple[Column, Column]], otherwise: Column) -> Column:
+    """Return the value of the first true condition, as one ``CASE`` that is no deeper for having many."""
+    if not cases:
+        return otherwise
+    return reduce(lambda chosen, case: chosen.when(*case), cases[1:], F.when(*cases[0])).otherwise(otherwise)
+
+
 def union_of(frames: Iterable[DataFrame]) -> DataFrame:
     """Return the rows of one or more frames. Before pyspark 4, ``DataFrame.union`` does not take Connect's."""
-    return reduce(lambda left, right: left.union(right), frames)
+    return in_pairs(lambda left, right: left.union(right), frames)
 
 
 def is_column(value: object) -> TypeGuard[Column]:
@@ -114,9 +131,9 @@ def row_bytes(schema: T.StructType) -> Column:
         if isinstance(data_type, T.StructType):
             pending += [(column[field.name], field.dataType) for field in data_type]
         elif isinstance(data_type, T.StringType | T.BinaryType):
-            varying.append(F.coalesce(F.octet_length(column), F.lit(0)))
+            varying.append(F.coalesce(F.octet_length(column), F.lit(0)).cast("long"))
         elif isinstance(data_type, T.ArrayType | T.MapType):
             is_flat = isinstance(data_type, T.ArrayType) and isinstance(data_type.elementType, T.NumericType)
             length = F.greatest(F.size(column), F.lit(0)).cast("long")
             varying.append(length * (_FIELD_BYTES if is_flat else _NESTED_VALUE_BYTES))
-    return sum(varying, F.lit(fixed).cast("long"))
+    return in_pairs(add, [F.lit(fixed).cast("long"), *varying])

@@ -22,7 +22,7 @@ from gf_pregel._program import (
     vertex_flags,
 )
 from gf_pregel._syntax import Node, is_pure
-from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, named, other_end, union_of
+from gf_pregel.engine import IN_DEGREE, OUT_DEGREE, End, Table, converted, first_that_holds, named, other_end, union_of
 
 SENDER = "_pregel_sender_"
 
@@ -132,11 +132,9 @@ class Mail:
 
 
 def _in_one_pass(triplets: DataFrame, messages: list[tuple[End, Column]]) -> DataFrame:
-    *earlier, (end, message) = messages
-    recipient = F.col(END_ID[end])
-    for index, (end, other) in enumerate(earlier):
-        is_this = F.col(_WHICH) == index
-        recipient = F.when(is_this, F.col(END_ID[end])).otherwise(recipient)
-        message = F.when(is_this, other).otherwise(message)
+    def chosen(columns: list[Column]) -> Column:
+        return first_that_holds([(F.col(_WHICH) == i, column) for i, column in enumerate(columns[:-1])], columns[-1])
+
+    recipient, message = chosen([F.col(END_ID[end]) for end, _ in messages]), chosen([own for _, own in messages])
     numbered = triplets.selectExpr("*", f"explode(array({', '.join(map(str, range(len(messages))))})) AS {_WHICH}")
     return numbered.select(recipient.alias("id"), message.alias(MESSAGE))

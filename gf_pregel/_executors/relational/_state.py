@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from functools import partial, reduce
+from functools import partial
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -26,7 +26,7 @@ from gf_pregel._program import (
     types_of,
 )
 from gf_pregel._syntax import Node, is_pure
-from gf_pregel.engine import Table, calls_python, comparable, converted, has_fixed_width, named
+from gf_pregel.engine import Table, calls_python, comparable, converted, has_fixed_width, in_pairs, named
 
 #: The inbox's recipient, which is null after a left join for a vertex that got nothing.
 _RECIPIENT = "_pregel_recipient_"
@@ -154,8 +154,6 @@ class States:
             )
             for i, (name, kind) in enumerate(update.common.items())
         ] or [F.lit(False)]
-        # In pairs, since Spark Connect limits the depth of an expression.
-        while len(differences) > 1:
-            differences = [reduce(operator.or_, differences[i : i + 2]) for i in range(0, len(differences), 2)]
+        has_changed = in_pairs(operator.or_, differences)
         names = [*self._carried, *self._analysis.flags, *(column.name for column in self._program.columns)]
-        return updated.select(*(differences[0].alias(name) if name == CHANGED else named(name) for name in names))
+        return updated.select(*(has_changed.alias(name) if name == CHANGED else named(name) for name in names))

@@ -13,7 +13,7 @@ from pyspark.sql import types as T
 from gf_pregel._executors.relational._aggregating import aggregated
 from gf_pregel._program import CHANGED, Analysis, Master, Moment, Scope, Turn, Types
 from gf_pregel._syntax import Node
-from gf_pregel.engine import Table, Workspace, literal, survives_python
+from gf_pregel.engine import Table, Workspace, first_that_holds, literal, survives_python
 
 #: The columns of a master's row: those of a ``Turn``, and these. Checkpoints hold such a row.
 _TAKEN = {"agg": "_pregel_taken_agg_", "var": "_pregel_taken_var_"}
@@ -93,9 +93,8 @@ class Surveys:
             )
             old = {name: F.col(_TAKEN[name]) for name in old}
         scope, now = self._scope(master.conditions), Moment(superstep, {**old, **counted})
-        choice = F.lit(len(master.conditions))
-        for place, tree in reversed(list(enumerate(master.conditions))):
-            choice = F.when(scope.column(tree, now).cast("boolean"), place).otherwise(choice)
+        rules = [(scope.column(tree, now).cast("boolean"), F.lit(i)) for i, tree in enumerate(master.conditions)]
+        choice = first_that_holds(rules, F.lit(len(rules)))
         frame = scope.enter(frame, now).select(choice.alias("choice"), *_as_taken(old))
         survey, found = self._read(frame, master.turns[-1], master.globals, before.stored)
         return survey if found is None else replace(survey, turn=master.turns[found["choice"]])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from gf_pregel._query.gql._expressions import Expressions
 from gf_pregel._query.gql._patterns import WHOLE, Element, Expression, Variable
 from gf_pregel._query.gql._tokens import OURS
 from gf_pregel._rounds import row_count, stored
-from gf_pregel.engine import comparable, framed, named, table_behind
+from gf_pregel.engine import comparable, framed, in_pairs, named, table_behind
 
 #: An edge's ends in the order of the pattern, and what tells it from every other edge.
 LEFT, RIGHT, KEY = f"{OURS}left", f"{OURS}right", f"{OURS}key"
@@ -66,7 +65,8 @@ class Properties(NamedTuple):
         """Say whether a row has one of these labels."""
         assert self.label is not None
         if isinstance(self.label[1], T.ArrayType):
-            return reduce(or_, (F.array_contains(_column(self.label[0]).cast("array<string>"), own) for own in labels))
+            listed = _column(self.label[0]).cast("array<string>")
+            return in_pairs(or_, (F.array_contains(listed, own) for own in labels))
         return _column(self.label[0]).cast("string").isin(*labels)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from functools import reduce
 from operator import and_
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,16 @@ from pyspark.sql import types as T
 
 from gf_pregel._arguments import require_integer, require_list
 from gf_pregel._graphs import Graph
-from gf_pregel._operators import attached, checked_vertices, looked_up, of_edges, of_vertices, union_of, value_on
+from gf_pregel._operators import (
+    attached,
+    checked_vertices,
+    in_pairs,
+    looked_up,
+    of_edges,
+    of_vertices,
+    union_of,
+    value_on,
+)
 from gf_pregel._rounds import computed, row_count, stored
 from gf_pregel.engine import Expression, RunOptions
 from gf_pregel.lib._groups import connected_components
@@ -69,7 +77,7 @@ def _links(graph: Graph, key: Expression, value: Column, kind: T.DataType, limit
     if isinstance(kind, T.ArrayType):
         rows, kind = rows.select("id", F.explode(F.array_distinct("value")).alias("value")), kind.elementType
     parts = {f"part{place}": part for place, part in enumerate(_parts(F.col("value"), kind))}
-    is_whole = reduce(and_, (part.isNotNull() for part in parts.values()))
+    is_whole = in_pairs(and_, (part.isNotNull() for part in parts.values()))
     rows = stored(graph, rows.where(is_whole).select("id", *(part.alias(name) for name, part in parts.items())))
     groups = rows.groupBy(*parts).agg(F.min("id").alias("first"), F.count("id").alias("records"))
     groups = stored(graph, groups.where("records > 1"))
