@@ -241,7 +241,9 @@ def test_a_killed_executor_costs_supersteps_and_not_the_answer(tmp_path):
 
 @pytest.mark.starts_spark
 def test_an_executor_lost_while_reading_changes_no_edge_and_an_unshared_folder_is_refused(tmp_path):
-    done = run(sys.executable, "-m", "support.doomed", "reading", tmp_path, cwd=ROOT / "tests")
+    # The JVM writes its probe in the folder where it started, which the driver has left by then.
+    (start := tmp_path / "start").mkdir()
+    done = run(sys.executable, "-m", "support.doomed", "reading", tmp_path, cwd=start, PYTHONPATH=str(ROOT / "tests"))
     assert done.stdout.startswith("True\nThe scratch folder /proc/self/cwd/scratch is not one that"), done.stderr[
         -3000:
     ]
